@@ -1,0 +1,1 @@
+"""MicroPython firmware. Only the modules under boards/ touch pins."""

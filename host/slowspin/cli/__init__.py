@@ -1,0 +1,1 @@
+"""The command line. Private: scripts rely on its commands, flags and JSON."""

@@ -1,0 +1,79 @@
+"""Gather the commands, and turn errors into messages and exit codes."""
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from slowspin import __version__
+from slowspin.cli import commands
+from slowspin.cli.output import print_json, say
+from slowspin.core.errors import InputError, RigTripped, SlowspinError
+
+_INTERRUPTED = 130
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"slowspin {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print it and exit."
+        ),
+    ] = False,
+) -> None:
+    """Balance flexible rotors: at slow speed on a rig, from readings, or from a model."""
+
+
+def _build_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    return app
+
+
+def _report(error: SlowspinError, as_json: bool) -> int:
+    if as_json:
+        fault = {"fault": error.fault} if isinstance(error, RigTripped) else {}
+        print_json({"error": str(error), **fault})
+    say(f"Error: {error}")
+    return error.exit_code
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit code."""
+    as_json = "--json" in arguments
+    try:
+        code = _build_app()(list(arguments) or ["--help"], "slowspin", standalone_mode=False)
+    except SlowspinError as error:
+        return _report(error, as_json)
+    except typer.TyperException as error:
+        return _report(InputError(f"{error.format_message()} See --help."), as_json)
+    except typer.Abort:
+        return _INTERRUPTED
+    return code if isinstance(code, int) else 0
+
+
+def main() -> None:
+    # The matrices are small, and idle BLAS threads would spin against the virtual board.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

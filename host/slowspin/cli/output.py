@@ -1,0 +1,54 @@
+"""What commands share for printing: one JSON object or tables on stdout, progress on stderr."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from slowspin.core.result import Result
+from slowspin.core.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def console(stderr: bool = False) -> Console:
+    from rich.console import Console
+
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def say(message: str) -> None:
+    """Progress and remarks, kept off standard output."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity or NaN, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    print(json.dumps(_finite(data), indent=2))
+
+
+def show_result(result: Result, as_json: bool, **extra_json: Any) -> None:
+    if as_json:
+        from slowspin.report.json_result import result_json
+
+        print_json(result_json(result) | extra_json)
+    else:
+        from slowspin.report.terminal import print_result
+
+        print_result(console(), result)

@@ -1,0 +1,35 @@
+"""The vocabulary that every other package shares."""
+
+from slowspin.core.errors import InputError, LinkError, RigTripped, SlowspinError
+from slowspin.core.phasor import Conventions, Polar, from_lag, parse_polar, to_lag
+from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table, Verdict
+from slowspin.core.units import MassUnit, VibrationUnit, parse_mass_unit, parse_vibration_unit
+from slowspin.core.vocabulary import Influence, Plane, Probe, Reading, Run, Weight
+
+__all__ = [
+    "Caution",
+    "Conventions",
+    "Correction",
+    "Influence",
+    "InputError",
+    "LinkError",
+    "MassUnit",
+    "ModalUnbalance",
+    "Plane",
+    "Polar",
+    "Probe",
+    "Reading",
+    "Result",
+    "RigTripped",
+    "Run",
+    "SlowspinError",
+    "Table",
+    "Verdict",
+    "VibrationUnit",
+    "Weight",
+    "from_lag",
+    "parse_mass_unit",
+    "parse_polar",
+    "parse_vibration_unit",
+    "to_lag",
+]

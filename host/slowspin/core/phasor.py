@@ -1,0 +1,101 @@
+"""The one place where `amplitude@degrees` meets the library's complex phasors.
+
+Inside the library x(t) = Re(X e^{iθ}), with θ the shaft angle from the keyphasor. A lag of φ
+and a weight at φ against rotation are therefore both e^{-iφ}.
+"""
+
+import cmath
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from slowspin.core.errors import InputError
+
+PhaseSense = Literal["lag", "lead"]
+WeightSense = Literal["against-rotation", "with-rotation"]
+
+_NUMBER = r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?"
+_POLAR = re.compile(rf"({_NUMBER})\s*[@∠<]\s*({_NUMBER})\s*(?:°|deg|degrees?)?", re.IGNORECASE)
+_GROUPED_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°", "∡": "∠"})
+
+
+class Polar(NamedTuple):
+    """A phasor as people write it. What the angle means is up to the `Conventions`."""
+
+    amplitude: float
+    degrees: float
+
+    def __str__(self) -> str:
+        amplitude = f"{self.amplitude:.4g}" if self.amplitude < 1000 else f"{self.amplitude:.0f}"
+        return f"{amplitude}@{round(self.degrees, 1) % 360:.1f}"
+
+
+def _tidy(text: str) -> str:
+    return unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).strip()
+
+
+def parse_number(text: str) -> float:
+    """Read a finite number with a decimal point or comma."""
+    tidy = _tidy(text)
+    if not re.fullmatch(_NUMBER, tidy, re.IGNORECASE):
+        raise InputError(f"{text!r} is not a number")
+    if _GROUPED_OR_DECIMAL.fullmatch(tidy):
+        raise InputError(
+            f"{text!r} is ambiguous: write {tidy.replace(',', '')} or {tidy.replace(',', '.')}"
+        )
+    number = float(tidy.replace(",", "."))
+    if not math.isfinite(number):
+        raise InputError(f"{text!r} is not finite")
+    return number
+
+
+def parse_polar(text: str) -> Polar:
+    """Read `7.2@238`, `7.2 @ 238°` or `7,2∠-122`."""
+    found = _POLAR.fullmatch(_tidy(text))
+    if not found:
+        raise InputError(f'{text!r} is not amplitude@degrees; write it like "7.2@238"')
+    amplitude, degrees = (parse_number(part) for part in found.groups())
+    if amplitude < 0:
+        raise InputError(f"{text!r} has a negative amplitude; add 180 to the angle instead")
+    return Polar(amplitude, degrees)
+
+
+def from_lag(amplitude: float, degrees: float) -> complex:
+    """The phasor of a lagging reading, or of a weight counted against rotation."""
+    return cmath.rect(amplitude, -math.radians(degrees))
+
+
+def to_lag(phasor: complex) -> Polar:
+    """The inverse of `from_lag`, with the angle in [0, 360)."""
+    # Rounding first keeps -1e-15 from becoming 360.0.
+    degrees = round(-math.degrees(cmath.phase(phasor)), 9) % 360 if phasor else 0.0
+    return Polar(float(abs(phasor)), degrees)
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The senses in which a file counts its angles. The two defaults are the same sense."""
+
+    phase: PhaseSense = "lag"
+    weight_angles: WeightSense = "against-rotation"
+
+    def reading(self, polar: Polar) -> complex:
+        return self._phase_sense(from_lag(*polar))
+
+    def weight(self, polar: Polar) -> complex:
+        return self._weight_sense(from_lag(*polar))
+
+    def reading_polar(self, phasor: complex) -> Polar:
+        return to_lag(self._phase_sense(phasor))
+
+    def weight_polar(self, phasor: complex) -> Polar:
+        return to_lag(self._weight_sense(phasor))
+
+    def _phase_sense(self, phasor: complex) -> complex:
+        return phasor if self.phase == "lag" else phasor.conjugate()
+
+    def _weight_sense(self, phasor: complex) -> complex:
+        return phasor if self.weight_angles == "against-rotation" else phasor.conjugate()

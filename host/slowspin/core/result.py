@@ -1,0 +1,101 @@
+"""The one Result that every method returns, and that tables, JSON and reports render."""
+
+from dataclasses import dataclass, field
+
+from slowspin.core.phasor import Conventions
+from slowspin.core.units import GRAMS, MassUnit
+from slowspin.core.vocabulary import Influence, Plane, Probe, Reading, Run, Weight
+
+Cell = str | float | int | bool | None
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning shown beside the weights. Scripts match `code`; people read `message`."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Figures particular to one method, already in the units that its columns name.
+
+    JSON shows it under `details[key]` as one object a row, so columns are snake_case.
+    """
+
+    key: str
+    title: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """The total to add in one plane of the as-found rotor, with every trial weight off.
+
+    `mass` is at the plane's radius. `uncertainty` is the radius of its 95 % circle.
+    `increment` is what to add instead if the last run's weights stay on. `split` holds the
+    pieces as mounted; with `remove` they are material to take away, at their own angles.
+    """
+
+    plane: str
+    mass: complex
+    uncertainty: float | None = None
+    increment: complex | None = None
+    split: tuple[Weight, ...] = ()
+    remove: bool = False
+
+
+@dataclass(frozen=True)
+class ModalUnbalance:
+    """One mode's unbalance as found: the sum of mass-normalised shape times kg m.
+
+    `mode` counts from 1. `uncertainty` is the radius of the 95 % circle. `lockin` is the plain
+    lock-in's estimate of the same thing, and `remaining` what the last trim run still measured.
+    """
+
+    mode: int
+    unbalance: complex
+    uncertainty: float | None = None
+    lockin: complex | None = None
+    remaining: complex | None = None
+    pumped_amplitude: float | None = None
+    measuring_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a stated tolerance is met, and the sentence that says so."""
+
+    passed: bool
+    message: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """Weights, what they rest on, and the units and conventions in which to show them."""
+
+    method: str
+    corrections: tuple[Correction, ...]
+    title: str = ""
+    planes: tuple[Plane, ...] = ()
+    probes: tuple[Probe, ...] = ()
+    initial: tuple[Reading, ...] = ()
+    residuals: tuple[Reading, ...] = ()
+    modes: tuple[ModalUnbalance, ...] = ()
+    runs: tuple[Run, ...] = ()
+    influence: tuple[Influence, ...] = ()
+    verdict: Verdict | None = None
+    details: tuple[Table, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    measuring_s: float | None = None
+    mass_unit: MassUnit = GRAMS
+    conventions: Conventions = field(default_factory=Conventions)
+
+    def probe(self, name: str) -> Probe:
+        """The named probe, or one in µm if the result does not list it."""
+        return next((probe for probe in self.probes if probe.name == name), Probe(name))
+
+    def plane(self, name: str) -> Plane:
+        return next((plane for plane in self.planes if plane.name == name), Plane(name))

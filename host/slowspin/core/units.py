@@ -1,0 +1,131 @@
+"""Units at the edges. Inside the library everything is SI and 0-peak."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Literal
+
+from slowspin.core.errors import InputError
+
+Quantity = Literal["displacement", "velocity", "acceleration"]
+
+MM = 1e-3
+UM = 1e-6
+GRAM = 1e-3
+G_MM = GRAM * MM
+INCH = 0.0254
+OUNCE = 0.028349523125
+STANDARD_GRAVITY = 9.80665
+
+
+def rad_s_from_hz(hz: float) -> float:
+    return math.tau * hz
+
+
+def hz_from_rad_s(rad_s: float) -> float:
+    return rad_s / math.tau
+
+
+def rad_s_from_rpm(rpm: float) -> float:
+    return math.tau * rpm / 60
+
+
+def rpm_from_rad_s(rad_s: float) -> float:
+    # Rounded, so that a speed typed as 1500 comes back as 1500.
+    return round(rad_s * 60 / math.tau, 8)
+
+
+@dataclass(frozen=True)
+class VibrationUnit:
+    """`si` is the SI 0-peak value of one unit. `quantity` is None for volts or bare numbers."""
+
+    name: str
+    si: float
+    quantity: Quantity | None
+
+
+@dataclass(frozen=True)
+class MassUnit:
+    """`si` is one unit in kg, or in kg m if it is an unbalance (a mass at a radius of 1 m)."""
+
+    name: str
+    si: float
+    is_unbalance: bool = False
+
+
+_LENGTHS = {"µm": UM, "mm": MM, "m": 1.0, "mil": INCH / 1000, "in": INCH}
+_VIBRATIONS = [
+    *(VibrationUnit(name, si, "displacement") for name, si in _LENGTHS.items()),
+    *(VibrationUnit(f"{name}/s", si, "velocity") for name, si in _LENGTHS.items()),
+    *(VibrationUnit(f"{name}/s²", si, "acceleration") for name, si in _LENGTHS.items()),
+    VibrationUnit("g", STANDARD_GRAVITY, "acceleration"),
+    VibrationUnit("V", 1.0, None),
+    VibrationUnit("mV", 1e-3, None),
+    VibrationUnit("N", 1.0, None),
+    VibrationUnit("none", 1.0, None),
+]
+_MEASURES = [
+    ("peak-to-peak", 0.5, r"(pk|peak|p)(to)?(pk|peak|p)"),
+    ("rms", math.sqrt(2), r"rms"),
+    ("peak", 1.0, r"(0|zero)?(to)?(pk|peak|p)"),
+]
+_MASSES = {"g": GRAM, "mg": 1e-6, "kg": 1.0, "oz": OUNCE, "lb": 16 * OUNCE}
+_RADII = {"mm": MM, "cm": 1e-2, "m": 1.0, "in": INCH}
+_MASS_UNITS = [
+    *(MassUnit(name, si) for name, si in _MASSES.items()),
+    *(
+        MassUnit(f"{mass}·{radius}", kg * metres, is_unbalance=True)
+        for mass, kg in _MASSES.items()
+        for radius, metres in _RADII.items()
+    ),
+    MassUnit("none", 1.0),
+]
+_SPELLINGS = {
+    r"μ": "u",
+    r"microns?|micromet(er|re)s?": "um",
+    r"mils|thou": "mil",
+    r"inch(es)?": "in",
+    r"ips": "in/s",
+    r"sec": "s",
+    r"gram(me)?s?": "g",
+    r"ounces?": "oz",
+    r"lbs": "lb",
+    r"[\s.,·⋅*×^()_-]": "",
+}
+
+
+def _squeeze(text: str) -> str:
+    squeezed = unicodedata.normalize("NFKC", text).casefold()
+    for pattern, replacement in _SPELLINGS.items():
+        squeezed = re.sub(pattern, replacement, squeezed)
+    return squeezed
+
+
+def parse_vibration_unit(text: str) -> VibrationUnit:
+    """Read `µm`, `mils pk-pk`, `mm/s rms`, `g peak` and the like. A bare unit is 0-peak."""
+    squeezed = _squeeze(text)
+    for unit in _VIBRATIONS:
+        spelling = _squeeze(unit.name)
+        if squeezed == spelling:
+            return unit
+        for measure, to_peak, pattern in _MEASURES:
+            if re.fullmatch(re.escape(spelling) + pattern, squeezed):
+                return VibrationUnit(f"{unit.name} {measure}", unit.si * to_peak, unit.quantity)
+    raise InputError(
+        f"unknown vibration unit {text!r}; use µm, mm, mil, mm/s, in/s, m/s², g, V or none, "
+        "followed by peak, pk-pk or rms"
+    )
+
+
+def parse_mass_unit(text: str) -> MassUnit:
+    """Read a mass (`g`, `oz`) or an unbalance (`g·mm`, `oz-in`)."""
+    squeezed = _squeeze(text)
+    for unit in _MASS_UNITS:
+        if squeezed == _squeeze(unit.name):
+            return unit
+    raise InputError(f"unknown mass unit {text!r}; use g, kg, oz, lb, g·mm, oz·in or none")
+
+
+MICROMETRES = VibrationUnit("µm", UM, "displacement")
+GRAMS = MassUnit("g", GRAM)

@@ -1,0 +1,76 @@
+"""The things that every balancing method speaks of. SI, radians, complex 0-peak phasors."""
+
+from dataclasses import dataclass
+
+from slowspin.core.units import MICROMETRES, VibrationUnit
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A place where vibration is read. `angle` counts from x, with rotation."""
+
+    name: str
+    unit: VibrationUnit = MICROMETRES
+    angle: float = 0.0
+    weighting: float = 1.0
+    limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A place where weights go.
+
+    `holes` holds the phasor angle of each hole or blade, so a weight there is
+    mass * exp(1j * hole). With no holes any angle will do.
+    """
+
+    name: str
+    radius: float | None = None
+    holes: tuple[float, ...] = ()
+    max_mass: float | None = None
+
+
+@dataclass(frozen=True)
+class Weight:
+    """A complex mass in a plane, at the plane's radius unless it states its own."""
+
+    plane: str
+    mass: complex
+    radius: float | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The 1X vibration at a probe. `speed` is in rad/s, and None in a one-speed job."""
+
+    probe: str
+    value: complex
+    speed: float | None = None
+    condition: str = ""
+    has_phase: bool = True
+    sigma: float | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """Readings taken with `weights` on the rotor: all of them, relative to its baseline.
+
+    Runs with the same `baseline` share one as-found unbalance; all share the coefficients.
+    """
+
+    name: str
+    readings: tuple[Reading, ...]
+    weights: tuple[Weight, ...] = ()
+    baseline: int = 0
+
+
+@dataclass(frozen=True)
+class Influence:
+    """The change of one reading for each kg at angle 0 and the plane's radius."""
+
+    probe: str
+    plane: str
+    per_mass: complex
+    speed: float | None = None
+    condition: str = ""
+    sigma: float | None = None

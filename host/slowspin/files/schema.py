@@ -1,0 +1,86 @@
+"""The building blocks of the TOML formats: a strict section, and field types."""
+
+import unicodedata
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    model_validator,
+)
+
+from slowspin.core.errors import InputError
+from slowspin.core.phasor import PhaseSense, Polar, WeightSense, parse_number, parse_polar
+from slowspin.core.text import suggest
+
+
+class Section(BaseModel):
+    """A table of a file. Keys ignore letter case; an unknown key is an error with its cure."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        matched = {}
+        for written, value in data.items():
+            key = written.strip().casefold().replace("-", "_")
+            if key not in known:
+                raise InputError(f"unknown key '{written}'; {suggest(written, known)}")
+            if key in matched:
+                raise InputError(f"'{key}' is given twice; remove one")
+            matched[key] = value
+        return matched
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError("must be a number, not true or false")
+    return parse_number(value) if isinstance(value, str) else value
+
+
+def _polar(value: Any) -> Polar:
+    if isinstance(value, Polar):
+        return value
+    if value == 0 and not isinstance(value, bool):
+        return Polar(0.0, 0.0)
+    return parse_polar(str(value))
+
+
+def _name(value: Any) -> Any:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return str(value)
+    return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
+
+
+def _keyword(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return "-".join(value.casefold().replace("_", " ").split())
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_number), Field(ge=0)]
+Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_name)]
+PolarText = Annotated[Polar, PlainValidator(_polar)]
+# Annotate a Literal with this to accept "With Rotation" for "with-rotation".
+Keyword = BeforeValidator(_keyword)
+PhaseWord = Annotated[PhaseSense, Keyword]
+WeightWord = Annotated[WeightSense, Keyword]
+
+
+def require_unique(key: str, names: Iterable[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{key}: the name '{name}' is used twice; rename one")
+        seen.add(name)

@@ -1,0 +1,124 @@
+"""Open a TOML file of a known kind and version, with errors that name the file and the key."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from slowspin.core.errors import InputError
+from slowspin.files.text_file import read_text
+
+MAX_TOML_BYTES = 8 * 2**20
+_MAX_ERRORS_SHOWN = 5
+# What word processors and web pages put in place of quotes, spaces and minus signs.
+_TYPOGRAPHY = str.maketrans(
+    {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-"}
+    | dict.fromkeys("\u200b\ufeff", "")
+)
+# For a file with no `kind`: the first kind that has one of its telling keys.
+_TELLING_KEYS = {
+    "job": {"runs", "influence", "vibration_unit", "mass_unit"},
+    "rotor": {"segments", "material", "bearings"},
+    "plant": {"seed", "speed_wander", "faults"},
+    "rig": {"spin_hz", "slow_roll_hz", "trip_mm"},
+}
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file's name, or a place in it, in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{source}: "):
+            raise
+        raise InputError(f"{source}: {error}") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(text.translate(_TYPOGRAPHY))
+    except RecursionError:
+        raise InputError("not valid TOML: nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        quoted = f" in `{line}`" if line else ""
+        raise InputError(
+            f"not valid TOML: {error}{quoted}; text and phasors need quotes, "
+            "and numbers a decimal point"
+        ) from None
+
+
+def kind_of(data: Mapping[str, Any]) -> str | None:
+    """The stated `kind`, or the one that the keys suggest."""
+    folded = {key.casefold(): value for key, value in data.items()}
+    if "kind" in folded:
+        return str(folded["kind"]).strip().casefold()
+    return next((kind for kind, keys in _TELLING_KEYS.items() if keys & folded.keys()), None)
+
+
+def parse_document(text: str, model: type[Model], kind: str, newest_format: int) -> Model:
+    """Check `kind` and `format`, then validate the rest against `model`."""
+    data = parse_toml(text)
+    header = {
+        key.casefold(): data.pop(key) for key in list(data) if key.casefold() in ("kind", "format")
+    }
+    if "kind" in header and kind_of(header) != kind:
+        raise InputError(f"kind: this is a {kind_of(header)} file, and a {kind} file is needed")
+    version = str(header.get("format", 1)).strip().removesuffix(".0")
+    if not version.isdecimal() or int(version) < 1:
+        raise InputError(f"format: must be a whole number; write format = {newest_format}")
+    if int(version) > newest_format:
+        raise InputError(
+            f"format: version {version} is newer than this slowspin reads ({newest_format}); "
+            "upgrade slowspin"
+        )
+    return validate(data, model)
+
+
+def load_document(path: Path, model: type[Model], kind: str, newest_format: int) -> Model:
+    with naming(path):
+        return parse_document(read_text(path, MAX_TOML_BYTES), model, kind, newest_format)
+
+
+def validate(data: Mapping[str, Any], model: type[Model]) -> Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        problems = [_describe(problem, data) for problem in error.errors()[:_MAX_ERRORS_SHOWN]]
+        raise InputError("\n".join(problems)) from None
+
+
+def _describe(problem: Mapping[str, Any], data: Any) -> str:
+    if problem["type"] == "missing":
+        cause = "is missing; add it"
+    elif problem["type"] == "value_error":
+        cause = str(problem["ctx"]["error"])
+    else:
+        cause = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+    place = _place(problem["loc"], data)
+    return f"{place}: {cause}" if place else cause
+
+
+def _place(location: tuple[str | int, ...], data: Any) -> str:
+    """Spell a path as `runs[2] ('trial in A').readings.left`, counting from 1."""
+    place = ""
+    for step in location:
+        if isinstance(step, int):
+            data = data[step] if isinstance(data, list) and step < len(data) else None
+            name = data.get("name") if isinstance(data, dict) else None
+            place += f"[{step + 1}]" + (f" ({name!r:.40})" if name else "")
+        else:
+            data = data.get(step) if isinstance(data, dict) else None
+            place += f".{step}"
+    return place.lstrip(".")

@@ -1,0 +1,105 @@
+"""A Result in the user's units and conventions, as the JSON object that scripts read."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table
+from slowspin.core.units import G_MM, MM, rpm_from_rad_s
+from slowspin.core.vocabulary import Reading
+
+Json = dict[str, Any]
+
+
+def result_json(result: Result) -> Json:
+    verdict = result.verdict
+    return {
+        "method": result.method,
+        "title": result.title,
+        "units": {
+            "mass": result.mass_unit.name,
+            "unbalance": "g·mm",
+            "angle": "degrees",
+            "vibration": {probe.name: probe.unit.name for probe in result.probes},
+        },
+        "conventions": {
+            "phase": result.conventions.phase,
+            "weight_angles": result.conventions.weight_angles,
+        },
+        "corrections": [_correction(result, entry) for entry in result.corrections],
+        "modes": [_mode(result, entry) for entry in result.modes],
+        "initial": [reading_json(result, entry) for entry in result.initial],
+        "residuals": [reading_json(result, entry) for entry in result.residuals],
+        "verdict": verdict and {"passed": verdict.passed, "message": verdict.message},
+        "measuring_s": result.measuring_s,
+        "details": {table.key: table_json(table) for table in result.details},
+        **warnings_json(result.warnings),
+    }
+
+
+def warnings_json(warnings: Iterable[Caution]) -> Json:
+    listed = list(warnings)
+    return {
+        "warnings": [warning.message for warning in listed],
+        "warning_codes": [warning.code for warning in listed],
+    }
+
+
+def table_json(table: Table) -> list[Json]:
+    return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+
+
+def reading_json(result: Result, reading: Reading) -> Json:
+    unit = result.probe(reading.probe).unit
+    amplitude, phase = result.conventions.reading_polar(reading.value / unit.si)
+    return {
+        "probe": reading.probe,
+        "rpm": None if reading.speed is None else rpm_from_rad_s(reading.speed),
+        "condition": reading.condition,
+        "amplitude": amplitude,
+        "phase": phase if reading.has_phase else None,
+        "unit": unit.name,
+    }
+
+
+def _scaled(value: float | None, unit: float) -> float | None:
+    return None if value is None else value / unit
+
+
+def _correction(result: Result, correction: Correction) -> Json:
+    def weight(mass: complex) -> Json:
+        amount, angle = result.conventions.weight_polar(mass / result.mass_unit.si)
+        return {"mass": amount, "angle": angle}
+
+    increment = correction.increment
+    entry = {
+        "plane": correction.plane,
+        **weight(correction.mass),
+        "radius_mm": _scaled(result.plane(correction.plane).radius, MM),
+        "uncertainty": _scaled(correction.uncertainty, result.mass_unit.si),
+        "if_last_weights_stay": None if increment is None else weight(increment),
+        "remove": correction.remove,
+    }
+    if correction.split or result.plane(correction.plane).holes:
+        entry["split"] = [
+            weight(piece.mass) | ({"radius_mm": piece.radius / MM} if piece.radius else {})
+            for piece in correction.split
+        ]
+    return entry
+
+
+def _mode(result: Result, mode: ModalUnbalance) -> Json:
+    def unbalance(value: complex | None) -> Json | None:
+        if value is None:
+            return None
+        amount, angle = result.conventions.weight_polar(value / G_MM)
+        return {"amount": amount, "angle": angle}
+
+    return {
+        "mode": mode.mode,
+        "unbalance": unbalance(mode.unbalance),
+        "uncertainty": _scaled(mode.uncertainty, G_MM),
+        "lockin": unbalance(mode.lockin),
+        "remaining": unbalance(mode.remaining),
+        "pumped_amplitude_mm": _scaled(mode.pumped_amplitude, MM),
+        "measuring_s": mode.measuring_s,
+    }

@@ -1,0 +1,112 @@
+"""A Result as tables for people, the same in a terminal and on a page."""
+
+from dataclasses import replace
+
+from slowspin.core.phasor import Polar
+from slowspin.core.result import Cell, Result, Table
+from slowspin.report.json_result import Json, result_json
+
+
+def format_cell(cell: Cell) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if 1000 <= abs(cell) < 1e7 else f"{cell:.4g}"
+    return str(cell)
+
+
+def conventions_sentence(result: Result) -> str:
+    sense = result.conventions.weight_angles.replace("-", " ")
+    return (
+        f"Weight angles are degrees from the zero mark, {sense}. "
+        f"Phases are {result.conventions.phase}."
+    )
+
+
+def result_tables(result: Result) -> list[Table]:
+    """What to mount first, then the evidence. Empty tables and columns are left out."""
+    data = result_json(result)
+    tables = [_weights(data), _modes(data), _vibration(data), *result.details]
+    return [_without_empty_columns(table) for table in tables if table.rows]
+
+
+def _polar(entry: Json | None, size: str, angle: str = "angle") -> str | None:
+    if entry is None:
+        return None
+    if entry[angle] is None:
+        return format_cell(entry[size])
+    return str(Polar(entry[size], entry[angle]))
+
+
+def _pieces(correction: Json) -> str | None:
+    pieces = [
+        f"{_polar(piece, 'mass')}"
+        + (f" at {piece['radius_mm']:g} mm" if "radius_mm" in piece else "")
+        for piece in correction.get("split", ())
+    ]
+    return ("remove " if correction["remove"] else "") + " + ".join(pieces) if pieces else None
+
+
+def _weights(data: Json) -> Table:
+    return Table(
+        "corrections",
+        f"Add to the as-found rotor, trial weights off ({data['units']['mass']}@degrees)",
+        ("plane", "weight", "± (95 %)", "radius mm", "as mounted", "if the last weights stay on"),
+        tuple(
+            (
+                entry["plane"],
+                _polar(entry, "mass"),
+                entry["uncertainty"],
+                entry["radius_mm"],
+                _pieces(entry),
+                _polar(entry["if_last_weights_stay"], "mass"),
+            )
+            for entry in data["corrections"]
+        ),
+    )
+
+
+def _modes(data: Json) -> Table:
+    return Table(
+        "modes",
+        "Modal unbalance (g·mm@degrees)",
+        ("mode", "as found", "± (95 %)", "plain lock-in", "at the last trim", "pumped mm"),
+        tuple(
+            (
+                entry["mode"],
+                _polar(entry["unbalance"], "amount"),
+                entry["uncertainty"],
+                _polar(entry["lockin"], "amount"),
+                _polar(entry["remaining"], "amount"),
+                entry["pumped_amplitude_mm"],
+            )
+            for entry in data["modes"]
+        ),
+    )
+
+
+def _vibration(data: Json) -> Table:
+    def by_point(entries: list[Json]) -> dict[tuple[Cell, ...], Json]:
+        return {(e["probe"], e["rpm"], e["condition"] or None, e["unit"]): e for e in entries}
+
+    before, after = by_point(data["initial"]), by_point(data["residuals"])
+    return Table(
+        "vibration",
+        "1X vibration (amplitude@degrees)",
+        ("probe", "rpm", "condition", "unit", "as found", "predicted"),
+        tuple(
+            (*point, *(_polar(side.get(point), "amplitude", "phase") for side in (before, after)))
+            for point in before | after
+        ),
+    )
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [i for i in range(len(table.columns)) if any(row[i] is not None for row in table.rows)]
+    return replace(
+        table,
+        columns=tuple(table.columns[i] for i in kept),
+        rows=tuple(tuple(row[i] for i in kept) for row in table.rows),
+    )
