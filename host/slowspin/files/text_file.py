@@ -2,7 +2,10 @@
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from slowspin.core.errors import InputError
 
@@ -14,29 +17,46 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a line feed."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+def detect_encoding(data: bytes) -> str:
+    """Tell UTF-8, UTF-16, UTF-32 and Windows-1252 apart, from a whole file or its start."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if data[:2].count(0) == 1:
+        return "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        # A long file's start may stop in the middle of a character.
+        if error.reason != "unexpected end of data" or len(data) < 4096:
+            return "cp1252"
+    return "utf-8-sig"
+
+
+def decode(data: bytes) -> str:
+    """Decode whatever `detect_encoding` finds, and end every line with a line feed."""
+    text = data.decode(detect_encoding(data), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """Read a whole file, refusing one that is missing or past its limit."""
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """Open a file for reading, with a clear error if that fails."""
     try:
         with path.open("rb") as file:
-            # A pipe or a device reports no size, so the read is bounded as well.
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the name and the folder") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a whole file, refusing one that is missing or past its limit."""
+    with opened(path) as file:
+        # A pipe or a device reports no size, so the read is bounded as well.
+        too_large = os.fstat(file.fileno()).st_size > max_bytes
+        data = b"" if too_large else file.read(max_bytes + 1)
     if too_large or len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes / 2**20:g} MiB")
     return data
