@@ -1,0 +1,74 @@
+"""A rotor as a real linear state-space model, for simulation in time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.rotor.description import Place, Rotor
+from slowspin.rotor.reduced import ReducedRotor
+from slowspin.rotor.steady import unit_loads
+
+_QUARTER_TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """dx/dt = a x + b forces + Re((Ω² (unbalance + planes weights) + bow) e^{iθ}); probes = c x.
+
+    Forces are the coils', in N. Weights are in kg m, and the probes read metres.
+    """
+
+    a: Floats
+    b: Floats
+    c: Floats
+    unbalance: Complexes
+    planes: Complexes
+    bow: Complexes
+
+
+class RotorDynamics:
+    """A gyroscopic, anisotropic model of a few tens of states, accurate up to `max_frequency`.
+
+    The states mean the same at every speed. Material damping becomes viscous damping that turns
+    with the shaft, equal in loss at twice the speed or at the first mode, whichever is higher.
+    """
+
+    def __init__(self, rotor: Rotor, max_frequency: float) -> None:
+        forced = [*(coil.at for coil in rotor.coils), *(plane.at for plane in rotor.planes)]
+        self._model = model = ReducedRotor(rotor, max_frequency, forced)
+        loads = [rotor.load, *unit_loads(plane.at for plane in rotor.planes)]
+        unbalances, bows = model.elements.load_vectors(model.grid.forcing(loads))
+
+        def turning(vectors: Complexes) -> Complexes:
+            along_x = np.einsum("nks,lnk->sl", model.shapes, vectors)
+            return np.vstack([np.zeros_like(along_x)] * 2 + [along_x, -1j * along_x])
+
+        def pointing(places: tuple[Place, ...]) -> Floats:
+            shapes = model.at([place.at for place in places])
+            angles = np.array([place.angle for place in places])[:, None]
+            return np.hstack([shapes * np.cos(angles), shapes * np.sin(angles)])
+
+        # The state is the x and y amplitudes times their frequencies, and then their rates.
+        self._scale = np.tile(model.frequencies, 2)
+        coils, probes = pointing(rotor.coils), pointing(rotor.probes)
+        self._b = np.hstack([np.zeros_like(coils), coils]).T
+        self._c = np.hstack([probes / self._scale, np.zeros_like(probes)])
+        self._unbalances, self._bow = turning(unbalances), turning(bows)[:, 0]
+
+    def at(self, speed: float) -> StateSpace:
+        model, both = self._model, np.eye(2)
+        held = model.bearing_matrices(speed, model.rotor.bearings)
+        stiffness, damping = (np.block([list(row) for row in part]) for part in held)
+        strain = max(2 * abs(speed), model.frequencies[0])
+        losses = [material.modulus_ratio(strain).imag / strain for material in model.grid.materials]
+        internal = np.tensordot(losses, model.stiffness, 1)
+        stiffness += np.kron(both, model.stiffness.sum(axis=0))
+        stiffness += speed * np.kron(_QUARTER_TURN, internal)
+        damping += np.kron(both, model.damping + internal)
+        damping += speed * np.kron(_QUARTER_TURN, model.polar)
+        a = np.block(
+            [[np.zeros_like(damping), np.diag(self._scale)], [-stiffness / self._scale, -damping]]
+        )
+        own, planes = self._unbalances[:, 0], self._unbalances[:, 1:]
+        return StateSpace(a, self._b, self._c, own, planes, self._bow)
