@@ -1,0 +1,143 @@
+"""The main loop: carry out commands and publish what the tick has gathered."""
+
+import sys
+
+from slowspin_firmware import VERSION, blocks, codec, memory, tick
+from slowspin_firmware.capture import Capture
+from slowspin_firmware.checks import Refused, require, within
+from slowspin_firmware.keyphasor import Keyphasor
+from slowspin_firmware.link import Link
+from slowspin_firmware.supervisor import Supervisor
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from slowspin_firmware.boards import Board
+
+_STATUS_HZ = 25
+
+
+class Firmware:
+    """The board calls the two interrupt functions each tick, and `service` as often as it can."""
+
+    def __init__(self, board: "Board") -> None:
+        self.state = state = memory.allocate()
+        self.keyphasor = Keyphasor()
+        self.supervisor = supervisor = Supervisor(state, self.keyphasor, board)
+        self.link = Link(board)
+        self._board = board
+        self._capture = Capture(state, self.link)
+        self._blocks = blocks.Ring(
+            state, tick.BLOCKS, tick.BLOCK_SLOTS, tick.BLOCK_WORDS, tick.BLOCKS_CLOSED
+        )
+        self._envelopes = blocks.Ring(
+            state, tick.ENVELOPES, tick.ENVELOPE_SLOTS, tick.ENVELOPE_WORDS, tick.ENVELOPES_CLOSED
+        )
+        self._session = 0
+        self._status_tick = 0
+        self._announced_fault = codec.FAULT_NONE
+        # By kind: the decoder, if the command has fields, and what to do. An action returns
+        # its reply's kind and body, or None for an `ack`.
+        self.commands: dict[int, tuple[Any, Callable[..., tuple[int, bytes] | None]]] = {
+            codec.HELLO: (codec.Hello, self._hello),
+            codec.QUERY: (None, lambda: None),
+            codec.CONFIGURE: (codec.Configure, supervisor.configure),
+            codec.SET_ZERO: (codec.SetZero, supervisor.set_zero),
+            codec.MEASURE: (codec.Measure, supervisor.measure),
+            codec.EXCITE: (codec.Excite, supervisor.excite),
+            codec.STOP: (None, supervisor.stop),
+            codec.CLEAR: (None, supervisor.clear),
+            codec.CAPTURE: (codec.Capture, self._start_capture),
+        }
+
+    def service(self) -> None:
+        # Emptied first, so that blocks from before a command cannot follow its reply.
+        self._publish_blocks()
+        if self.link.receive(self._execute):
+            self.state[tick.HOST_QUIET] = 0
+        self._publish_status()
+        if self.supervisor.is_streaming():
+            self._capture.publish()
+        else:
+            self._capture.start(0)
+        self.link.flush()
+
+    def _execute(self, kind: int, body: bytes) -> "tuple[int, bytes]":
+        try:
+            require(kind in self.commands, "unknown command")
+            decoder, action = self.commands[kind]
+            require(decoder is None or len(body) >= decoder.SIZE, "the command is cut short")
+            reply = action(decoder(body)) if decoder else action()
+        except Refused as refusal:
+            return codec.REFUSAL, codec.encode_refusal(str(refusal).encode())
+        return reply or (codec.ACK, self._status_body())
+
+    def _hello(self, hello: codec.Hello) -> "tuple[int, bytes]":
+        self.supervisor.stop()
+        self._session = hello.session
+        version = ".".join(str(part) for part in tuple(sys.implementation.version)[:3])
+        interpreter = "MicroPython" if sys.implementation.name == "micropython" else "CPython"
+        board = self._board
+        return codec.WELCOME, codec.encode_welcome(
+            codec.PROTOCOL_VERSION,
+            board.capabilities,
+            codec.MAX_PROBES,
+            codec.MAX_COILS,
+            board.max_tick_hz,
+            f"{board.name}\n{interpreter} {version}\n{VERSION}".encode(),
+        )
+
+    def _start_capture(self, request: codec.Capture) -> None:
+        require(self.supervisor.is_streaming(), "start measuring first")
+        within("ticks", [request.ticks], 0, tick.MASK)
+        self._capture.start(request.ticks)
+
+    def _publish_blocks(self) -> None:
+        link = self.link
+        while slot := self._blocks.take():
+            if self.supervisor.is_streaming() and slot[tick.TICKS]:
+                body = blocks.revolutions_body(slot, self.state[tick.PROBE_COUNT])
+                link.publish(codec.REVOLUTIONS, body)
+        while slot := self._envelopes.take():
+            if self.supervisor.is_exciting():
+                body = blocks.envelope_body(slot, self.keyphasor.shaft_step())
+                link.publish(codec.ENVELOPE, body)
+        link.count_dropped(self._blocks.lost + self._envelopes.lost)
+        self._blocks.lost = self._envelopes.lost = 0
+
+    def _publish_status(self) -> None:
+        state, settings = self.state, self.supervisor.settings
+        since = (state[tick.NOW] - self._status_tick) & tick.MASK
+        due = (
+            settings and self.supervisor.is_streaming() and since >= settings.tick_hz // _STATUS_HZ
+        )
+        fault = state[tick.FAULT]
+        if due or (fault and fault != self._announced_fault):
+            self._status_tick = state[tick.NOW]
+            self.link.publish(codec.STATUS, self._status_body())
+            for coil in range(codec.MAX_COILS):
+                state[tick.COILS + coil * tick.COIL_WORDS + tick.COIL_PEAK] = 0
+        self._announced_fault = fault
+
+    def _status_body(self) -> bytes:
+        state = self.state
+        return codec.encode_status(
+            self._session,
+            state[tick.NOW],
+            self.supervisor.state(),
+            state[tick.FAULT],
+            state[tick.FAULT_CHANNEL],
+            state[tick.FAULT_TICK],
+            self.keyphasor.shaft_step(),
+            self.keyphasor.pulses(),
+            self.keyphasor.rejected_pulses(),
+            [
+                state[tick.COILS + coil * tick.COIL_WORDS + tick.COIL_PEAK] // codec.FINE_STEPS
+                for coil in range(codec.MAX_COILS)
+            ],
+            state[tick.SATURATED],
+            self.link.deframer.bad_frames,
+            self.link.dropped,
+        )

@@ -1,0 +1,213 @@
+"""The board's codec. Generated from slowspin_protocol by `make generate`. Do not edit."""
+
+from struct import pack, unpack_from
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+PROTOCOL_VERSION = 1
+MAX_PROBES = 4
+MAX_COILS = 2
+MAX_FRAME_BYTES = 640
+MIN_TICK_HZ = 1000
+MAX_TICK_HZ = 20000
+HOST_TIMEOUT_MS = 250
+MID_CODE = 2048
+FINE_STEPS = 16
+UNITY = 16384
+TURN = 1073741824
+MAX_REVOLUTION_TICKS = 32768
+MIN_REVOLUTION_TICKS = 8
+MAX_BLOCK_TICKS = 8192
+MIN_SHIFT = 4
+MAX_SHIFT = 30
+
+STATE_IDLE = 0
+STATE_MEASURING = 1
+STATE_EXCITING_AT_REST = 2
+STATE_EXCITING = 3
+STATE_FAULTED = 4
+
+FAULT_NONE = 0
+FAULT_OVERTRAVEL = 1
+FAULT_OVERSPEED = 2
+FAULT_KEYPHASOR_LOST = 3
+FAULT_HOST_SILENT = 4
+FAULT_SHAFT_TURNING = 5
+
+SOURCE_PULSE = 0
+SOURCE_ENCODER = 1
+SOURCE_ANALOGUE = 2
+
+CAPABILITY_ENCODER = 0
+CAPABILITY_ANALOGUE_KEYPHASOR = 1
+CAPABILITY_CAPTURE = 2
+CAPABILITY_VIRTUAL = 3
+
+HELLO = 1
+HEARTBEAT = 2
+QUERY = 3
+CONFIGURE = 4
+SET_ZERO = 5
+MEASURE = 6
+EXCITE = 7
+STOP = 8
+CLEAR = 9
+CAPTURE = 10
+WELCOME = 64
+ACK = 65
+REFUSAL = 66
+STATUS = 128
+REVOLUTIONS = 129
+ENVELOPE = 130
+SAMPLES = 131
+
+
+class Hello:
+    SIZE = 4
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<I", body)
+        self.session: int = values[0]
+
+
+class Configure:
+    SIZE = 44
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<HBB4B2B4H4H2HIBBHHI", body)
+        self.tick_hz: int = values[0]
+        self.probe_count: int = values[1]
+        self.coil_count: int = values[2]
+        self.probe_channels: Sequence[int] = values[3:7]
+        self.coil_channels: Sequence[int] = values[7:9]
+        self.zeros: Sequence[int] = values[9:13]
+        self.trip_codes: Sequence[int] = values[13:17]
+        self.limit_codes: Sequence[int] = values[17:19]
+        self.max_shaft_step: int = values[19]
+        self.keyphasor_source: int = values[20]
+        self.keyphasor_falling: int = values[21]
+        self.keyphasor_threshold: int = values[22]
+        self.keyphasor_hysteresis: int = values[23]
+        self.counts_per_turn: int = values[24]
+
+
+class SetZero:
+    SIZE = 24
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<4H4h4h", body)
+        self.zeros: Sequence[int] = values[0:4]
+        self.runout_cos: Sequence[int] = values[4:8]
+        self.runout_sin: Sequence[int] = values[8:12]
+
+
+class Measure:
+    SIZE = 2
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<H", body)
+        self.block_ticks: int = values[0]
+
+
+class Excite:
+    SIZE = 58
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<IIIIHH2B8h2h2h2h2h2h", body)
+        self.response_step: int = values[0]
+        self.synthetic_step: int = values[1]
+        self.pump_phase: int = values[2]
+        self.blend_phase: int = values[3]
+        self.ramp_ticks: int = values[4]
+        self.envelope_ticks: int = values[5]
+        self.shifts: Sequence[int] = values[6:8]
+        self.weights: Sequence[int] = values[8:16]
+        self.pumps: Sequence[int] = values[16:18]
+        self.blends: Sequence[int] = values[18:20]
+        self.cubics: Sequence[int] = values[20:22]
+        self.trial_cos: Sequence[int] = values[22:24]
+        self.trial_sin: Sequence[int] = values[24:26]
+
+
+class Capture:
+    SIZE = 4
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<I", body)
+        self.ticks: int = values[0]
+
+
+def encode_welcome(
+    protocol_version: int,
+    capabilities: int,
+    max_probes: int,
+    max_coils: int,
+    max_tick_hz: int,
+    description: bytes,
+) -> bytes:
+    return (
+        pack("<HIBBH", protocol_version, capabilities, max_probes, max_coils, max_tick_hz)
+        + description
+    )
+
+
+def encode_ack(
+    session: int,
+    tick: int,
+    state: int,
+    fault: int,
+    fault_channel: int,
+    fault_tick: int,
+    shaft_step: int,
+    pulses: int,
+    rejected_pulses: int,
+    peak_codes: "Sequence[int]",
+    saturated_ticks: int,
+    bad_frames: int,
+    dropped: int,
+) -> bytes:
+    return pack(
+        "<IIBBBIIII2HIII",
+        session,
+        tick,
+        state,
+        fault,
+        fault_channel,
+        fault_tick,
+        shaft_step,
+        pulses,
+        rejected_pulses,
+        *peak_codes,
+        saturated_ticks,
+        bad_frames,
+        dropped,
+    )
+
+
+def encode_refusal(reason: bytes) -> bytes:
+    return reason
+
+
+encode_status = encode_ack
+
+
+def encode_revolutions(
+    first_tick: int,
+    ticks: int,
+    turns: int,
+    turns_per_tick: float,
+    gaps: "Sequence[float]",
+    one_x: "Sequence[float]",
+    two_x: "Sequence[float]",
+) -> bytes:
+    return pack("<IHHf4f8f8f", first_tick, ticks, turns, turns_per_tick, *gaps, *one_x, *two_x)
+
+
+def encode_envelope(first_tick: int, ticks: int, shaft_step: int, sums: "Sequence[int]") -> bytes:
+    return pack("<IHI8i", first_tick, ticks, shaft_step, *sums)
+
+
+def encode_samples(first_tick: int, records: bytes) -> bytes:
+    return pack("<I", first_tick) + records

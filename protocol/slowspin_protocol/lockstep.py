@@ -1,0 +1,19 @@
+"""The lock-step exchange: each tick's samples go to a board, and its outputs come back.
+
+Both records are arrays of little-endian u16. These are the column numbers.
+"""
+
+INPUT_WORDS = 8
+PROBE_CODES = slice(0, 4)
+KEY_LEVEL = 4  # the analogue keyphasor's ADC code
+EDGE_AGE = 5  # 0, or 1 + the time since a captured edge in 1/256 tick
+ENCODER_COUNT = 6
+INPUT_PINS = 7
+
+OUTPUT_WORDS = 4
+COIL_CODES = slice(0, 2)
+OUTPUT_PINS = 2
+
+AMPLIFIER_ENABLE = 1
+RUN_PERMIT = 2
+EDGE_STEPS = 256
