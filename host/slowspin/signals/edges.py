@@ -1,0 +1,172 @@
+"""Find a tachometer's trigger level, and the times at which the signal crosses it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowspin.core.arrays import Floats
+from slowspin.signals.channel import PIECE_SAMPLES, Channel
+
+Edge = Literal["rising", "falling"]
+
+_EXCERPTS = 6
+_EXCERPT_SAMPLES = 2**19
+_LEVEL_SAMPLES = 2**18
+# Shares of the samples set aside as spikes when the two levels are sought.
+_TAILS = (0.1, 0.008, 0.001, 0.0)
+# Halfway is the rule. The others serve a signal that rests halfway, as behind a sound card.
+_HEIGHTS = (0.5, 0.75, 0.25)
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """An edge counts when the signal reaches `threshold`, having been beyond `rearm` before.
+
+    It is a rising edge if `rearm` lies below the threshold.
+    """
+
+    threshold: float
+    rearm: float
+
+    @property
+    def edge(self) -> Edge:
+        return "rising" if self.rearm < self.threshold else "falling"
+
+
+@dataclass(frozen=True)
+class TachShape:
+    """What a tachometer's signal looks like.
+
+    `duty` is the share of time above the threshold. A `stepped` edge passes within one sample,
+    so its time is known only to that sample. A signal that is not `pulsed` is more like a sine.
+    `regularity` runs from 0 for noise to 1 for pulses that each follow like the last.
+    """
+
+    trigger: Trigger
+    duty: float
+    stepped: bool
+    pulsed: bool
+    regularity: float
+
+
+def crossings(samples: ArrayLike, trigger: Trigger) -> Floats:
+    """The edges' positions in samples, each interpolated between its two neighbours."""
+    return _scan(np.asarray(samples, dtype=np.float64), trigger, armed=False)[0]
+
+
+def edge_times(tach: Channel, trigger: Trigger) -> Floats:
+    """The times of all of a channel's edges, in seconds."""
+    found, armed = [np.empty(0)], False
+    for start in range(0, len(tach.samples) - 1, PIECE_SAMPLES):
+        positions, armed = _scan(tach.read(start, start + PIECE_SAMPLES + 1), trigger, armed)
+        found.append(start + positions)
+    return tach.start_s + np.concatenate(found) / tach.rate_hz
+
+
+def _scan(samples: Floats, trigger: Trigger, armed: bool) -> tuple[Floats, bool]:
+    if trigger.edge == "rising":
+        fired, resting = samples >= trigger.threshold, samples < trigger.rearm
+    else:
+        fired, resting = samples <= trigger.threshold, samples > trigger.rearm
+    before = np.flatnonzero(fired[1:] & ~fired[:-1])
+    if not before.size:
+        return np.empty(0), armed or bool(resting.any())
+    rested = np.logical_or.reduceat(resting, np.concatenate(([0], before + 1)))
+    rested[0] |= armed
+    before = before[rested[:-1]]
+    rise = samples[before + 1] - samples[before]
+    return before + (trigger.threshold - samples[before]) / rise, bool(rested[-1])
+
+
+@dataclass(frozen=True)
+class _Trial:
+    trigger: Trigger
+    low: float
+    high: float
+    regularity: float
+    step: float
+    fraction_spread: float
+
+
+def find_shape(
+    tach: Channel, *, edge: Edge = "rising", threshold: float | None = None
+) -> TachShape | None:
+    """Choose the trigger that gives the most regular pulses. None if the signal never moves."""
+    excerpts = _excerpts(tach)
+    stride = sum(map(len, excerpts)) // _LEVEL_SAMPLES | 1
+    values = np.sort(np.concatenate([excerpt[::stride] for excerpt in excerpts]))
+    trials = []
+    for low, high in _level_pairs(values):
+        heights = [low + share * (high - low) for share in _HEIGHTS]
+        for level in heights if threshold is None else [threshold]:
+            if low < level < high:
+                rearm = (level + (low if edge == "rising" else high)) / 2
+                trials.append(_try(excerpts, Trigger(level, rearm), low, high))
+    if not trials:
+        return None
+    best = max(trial.regularity for trial in trials)
+    regular = [trial for trial in trials if trial.regularity >= 0.9 * best]
+    steepest = max(trial.step for trial in regular)
+    chosen = next(trial for trial in regular if trial.step >= 0.4 * steepest)
+    swing = chosen.high - chosen.low
+    return TachShape(
+        chosen.trigger,
+        duty=float(np.mean(values > chosen.trigger.threshold)),
+        stepped=chosen.step > 0.7 * swing and chosen.fraction_spread < 0.12,
+        pulsed=chosen.step > 0.6 * swing or _dwells(values, chosen),
+        regularity=chosen.regularity,
+    )
+
+
+def _dwells(ordered: Floats, trial: _Trial) -> bool:
+    """Whether the signal keeps to two levels or to one, where a vibration sweeps through all."""
+    swing, tenth = trial.high - trial.low, len(ordered) // 10
+    halfway = np.mean(np.abs(ordered - (trial.low + trial.high) / 2) < swing / 4)
+    narrow = not ordered[tenth] < trial.trigger.threshold < ordered[-1 - tenth]
+    return bool(halfway < 0.12 or narrow)
+
+
+def _excerpts(tach: Channel) -> list[Floats]:
+    length = len(tach.samples)
+    if length <= _EXCERPTS * _EXCERPT_SAMPLES:
+        return [tach.read(0, length)]
+    starts = np.linspace(0, length - _EXCERPT_SAMPLES, _EXCERPTS).astype(int)
+    return [tach.read(start, start + _EXCERPT_SAMPLES) for start in starts]
+
+
+def _level_pairs(ordered: Floats) -> Iterator[tuple[float, float]]:
+    """Guesses at the low and high levels: the medians on either side of a first cut."""
+    seen: list[tuple[float, float]] = []
+    for tail in reversed(_TAILS) if ordered.size else ():
+        skipped = int(tail * len(ordered))
+        bottom, top = ordered[skipped], ordered[-1 - skipped]
+        cut = int(np.searchsorted(ordered, (bottom + top) / 2))
+        if not 0 < cut < len(ordered) or bottom == top:
+            continue
+        plateaus = ordered[cut // 2], ordered[(cut + len(ordered)) // 2]
+        # Spikes to both sides of a resting level have no plateaus, only their tips.
+        has_plateaus = plateaus[1] - plateaus[0] > 0.5 * (top - bottom)
+        low, high = map(float, plateaus if has_plateaus else (bottom, top))
+        if all(abs(low - a) + abs(high - b) > 0.1 * (high - low) for a, b in seen):
+            seen.append((low, high))
+            yield low, high
+
+
+def _try(excerpts: list[Floats], trigger: Trigger, low: float, high: float) -> _Trial:
+    steady = count = 0
+    steps, fractions = [], []
+    for samples in excerpts:
+        positions = _scan(samples, trigger, armed=False)[0]
+        gaps = np.diff(positions)
+        steady += int(np.sum((np.abs(np.diff(gaps)) < 0.1 * gaps[1:] + 1) & (gaps[1:] > 3.5)))
+        count += len(positions)
+        before = np.ceil(positions).astype(int) - 1
+        steps.append(np.abs(samples[before + 1] - samples[before]))
+        fractions.append(positions - before)
+    if not count:
+        return _Trial(trigger, low, high, 0.0, 0.0, 0.0)
+    step, spread = np.median(np.concatenate(steps)), np.std(np.concatenate(fractions))
+    return _Trial(trigger, low, high, steady / (count + 2), float(step), float(spread))

@@ -1,0 +1,142 @@
+"""Phasors against speed, and the critical speeds and damping that they show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
+
+_MAX_POINTS = 400
+_MAX_PEAKS = 12
+_MAX_DAMPING = 0.3
+_MIN_FIT_POINTS = 9
+
+
+@dataclass(frozen=True)
+class Critical:
+    """A resonance: its undamped speed in rad/s, its damping ratio and the 1X seen there.
+
+    `sweep_rate` is the angular acceleration with which it was passed, in rad/s².
+    """
+
+    channel: str
+    speed: float
+    damping: float
+    amplitude: float
+    sweep_rate: float
+
+    @property
+    def amplification(self) -> float:
+        return 1 / (2 * self.damping)
+
+
+@dataclass(frozen=True, eq=False)
+class RunUp:
+    """Rising speeds in rad/s, and the phasors there, shaped (speed, channel, order)."""
+
+    speeds: Floats
+    phasors: Complexes
+    criticals: tuple[Critical, ...] = ()
+
+
+def bin_by_speed(
+    speeds: Floats, phasors: Complexes, points: int = _MAX_POINTS
+) -> tuple[Floats, Complexes]:
+    """Average the turns in equal ratios of speed, since a resonance's width is such a ratio."""
+    order = np.argsort(speeds, kind="stable")
+    speeds, phasors = speeds[order], phasors[order]
+    borders = np.geomspace(speeds[0], speeds[-1], points + 1)[:-1]
+    starts = np.unique(np.searchsorted(speeds, np.clip(borders, speeds[0], speeds[-1])))
+    counts = np.diff(starts, append=len(speeds))
+    sums = np.add.reduceat(phasors, starts, axis=0)
+    return np.add.reduceat(speeds, starts) / counts, np.asarray(sums.T / counts, dtype=complex).T
+
+
+def find_criticals(
+    name: str, times_s: Floats, speeds: Floats, response: Complexes
+) -> list[Critical]:
+    """Fit one pole to each peak of a 1X response: X = R / (ω - p) + a + b ω, p = ω_d + iζω_n.
+
+    The line takes up runout and the other modes, which would bias a half-power estimate. The
+    pole is the same in displacement, velocity and acceleration. Of a run up and down again,
+    the leg that covers more speeds is used, or the slower one if they are alike.
+    """
+    from scipy.signal import find_peaks
+
+    leg = _best_leg(speeds)
+    times_s, turn_speeds = times_s[leg], speeds[leg]
+    fine_speeds, fine = bin_by_speed(turn_speeds, response[leg], 5 * _MAX_POINTS)
+    speeds, response = bin_by_speed(turn_speeds, response[leg])
+    if len(speeds) < _MIN_FIT_POINTS:
+        return []
+    size = np.abs(response - response[: 1 + len(speeds) // 50].mean())
+    noise = float(np.median(np.abs(np.diff(response, 2)))) / math.sqrt(6)
+    least = max(6 * noise, 0.01 * size.max())
+    peaks, shape = find_peaks(size, prominence=least, width=0, rel_height=0.3)
+    found: list[Critical] = []
+    for i in np.argsort(-shape["prominences"])[:_MAX_PEAKS]:
+        sides = [shape["left_ips"][i], shape["right_ips"][i]]
+        left, right = np.interp(sides, np.arange(len(speeds)), speeds)
+        guess = complex(speeds[peaks[i]], (right - left) / 2)
+        if any(_is_ringing_of(old, guess.real, size[peaks[i]]) for old in found):
+            continue
+        rate = _sweep_rate(times_s, turn_speeds, guess)
+        pole = _fit_pole(fine_speeds, fine, guess, rate)
+        if pole and all(abs(abs(pole) - old.speed) > old.damping * old.speed for old in found):
+            near = np.abs(speeds - guess.real) <= guess.imag
+            peak = float(np.abs(response[near]).max())
+            found.append(Critical(name, abs(pole), pole.imag / abs(pole), peak, rate))
+    return sorted(found, key=lambda critical: critical.speed)
+
+
+def _best_leg(speeds: Floats) -> slice:
+    top = int(np.argmax(speeds))
+    legs = slice(0, top + 1), slice(top, None)
+    widest = float(np.ptp(speeds))
+    return max(legs, key=lambda leg: (np.ptp(speeds[leg]) > 0.8 * widest, len(speeds[leg])))
+
+
+def _is_ringing_of(critical: Critical, speed: float, size: float) -> bool:
+    """After a quick passage the free vibration beats against the 1X, making small peaks."""
+    elapsed = (speed - critical.speed) / critical.sweep_rate if critical.sweep_rate else -1.0
+    left = critical.amplitude * math.exp(-critical.damping * critical.speed * max(elapsed, 0))
+    return elapsed > 0 and left > 0.1 * size
+
+
+def _sweep_rate(times_s: Floats, speeds: Floats, pole: complex) -> float:
+    distance = np.abs(speeds - pole.real)
+    near = distance <= max(2 * pole.imag, np.sort(distance)[_MIN_FIT_POINTS - 1])
+    return float(np.polyfit(times_s[near] - times_s[near][0], speeds[near], 1)[0])
+
+
+def _passage(speeds: Floats, pole: complex, rate: float) -> Complexes:
+    """What 1 / (ω - p) becomes when ω rises at `rate`: i ∫ exp(-i(ω - p)τ + i rate τ²/2) dτ."""
+    from scipy.special import erfcx
+
+    root = np.sqrt(-0.5j * (rate or 1e-12))
+    return np.asarray(0.5j * math.sqrt(math.pi) / root * erfcx(0.5j * (speeds - pole) / root))
+
+
+def _fit_pole(speeds: Floats, response: Complexes, pole: complex, rate: float) -> complex | None:
+    """Move the pole, and the band around it, by damped Gauss-Newton steps until it settles."""
+    for _ in range(25):
+        distance = np.abs(speeds - pole.real)
+        width = max(pole.imag, math.sqrt(abs(rate)))
+        reach = max(min(4 * width, 0.3 * pole.real), np.sort(distance)[_MIN_FIT_POINTS - 1])
+        band, seen = speeds[distance <= reach], response[distance <= reach]
+        shape = width * _passage(band, pole, rate)
+        terms = np.column_stack((shape, np.ones_like(band), (band - pole.real) / reach))
+        linear = np.linalg.lstsq(terms, seen)[0]
+        misfit = seen - terms @ linear
+        slope = (width * _passage(band, pole + 1e-5 * width, rate) - shape) / 1e-5
+        step = np.linalg.lstsq(np.column_stack((terms, slope)), misfit)[0][-1] * width / linear[0]
+        pole += step * min(1.0, 0.5 * width / max(abs(step), 1e-300))
+        pole = complex(pole.real, max(pole.imag, 1e-3 * width))
+        if not speeds[0] < pole.real < speeds[-1]:
+            return None
+    stands_out = abs(linear[0]) * np.abs(shape).max() > 4 * np.sqrt(np.mean(np.abs(misfit) ** 2))
+    settled = abs(step) < 0.2 * pole.imag
+    resolved = np.sum(distance < 2 * width) >= 2
+    damped = pole.imag / abs(pole) < _MAX_DAMPING
+    return pole if stands_out and settled and resolved and damped else None
