@@ -42,6 +42,78 @@ METHODS = (
         "procedures.slow_speed:balance_lockin",
         "compare the slow-speed 1X with that of a virtual trial weight",
     ),
+    Method(
+        "solve",
+        "least-squares",
+        "balancing.jobs.by_influence:solve_least_squares",
+        "the smallest sum of squared residuals",
+    ),
+    Method(
+        "solve",
+        "min-max",
+        "balancing.jobs.by_influence:solve_min_max",
+        "the smallest peak residual",
+    ),
+    Method(
+        "solve",
+        "exact",
+        "balancing.jobs.by_influence:solve_exact",
+        "no residual, with as many readings as planes",
+    ),
+    Method(
+        "solve",
+        "goodman",
+        "balancing.jobs.by_influence:solve_goodman",
+        "least squares, reweighted to even out the residuals",
+    ),
+    Method(
+        "solve",
+        "huber",
+        "balancing.jobs.by_influence:solve_huber",
+        "least squares that one bad reading cannot drag far",
+    ),
+    Method(
+        "solve",
+        "linear-program",
+        "balancing.jobs.by_linear_program:solve_linear_program",
+        "the lightest weights, with more planes than readings",
+    ),
+    Method(
+        "solve",
+        "modal",
+        "balancing.jobs.by_modes:solve_modal",
+        "one orthogonal weight set for each mode",
+    ),
+    Method(
+        "solve",
+        "modal-n+2",
+        "balancing.jobs.by_modes:solve_modal_n_plus_2",
+        "modal, keeping the rigid-rotor balance",
+    ),
+    Method(
+        "solve",
+        "unified",
+        "balancing.jobs.by_modes:solve_unified",
+        "mode by mode, with measured trial sets",
+    ),
+    Method(
+        "solve",
+        "four-run",
+        "balancing.jobs.by_rigid:solve_four_run",
+        "one plane from amplitudes without phase",
+    ),
+    Method(
+        "solve",
+        "hard-bearing",
+        "balancing.jobs.by_rigid:solve_hard_bearing",
+        "from bearing forces and geometry, with no trial",
+    ),
+    Method(
+        "solve",
+        "trial-weight",
+        "balancing.jobs.by_rigid:solve_trial_weight",
+        "suggest the size of a first trial weight",
+    ),
 )
 
 

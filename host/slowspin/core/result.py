@@ -37,6 +37,7 @@ class Correction:
     `mass` is at the plane's radius. `uncertainty` is the radius of its 95 % circle.
     `increment` is what to add instead if the last run's weights stay on. `split` holds the
     pieces as mounted; with `remove` they are material to take away, at their own angles.
+    `increment_split` is the same for `increment`.
     """
 
     plane: str
@@ -45,6 +46,7 @@ class Correction:
     increment: complex | None = None
     split: tuple[Weight, ...] = ()
     remove: bool = False
+    increment_split: tuple[Weight, ...] = ()
 
 
 @dataclass(frozen=True)

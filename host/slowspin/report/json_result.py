@@ -5,7 +5,7 @@ from typing import Any
 
 from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table
 from slowspin.core.units import G_MM, MM, rpm_from_rad_s
-from slowspin.core.vocabulary import Reading
+from slowspin.core.vocabulary import Reading, Weight
 
 Json = dict[str, Any]
 
@@ -70,20 +70,27 @@ def _correction(result: Result, correction: Correction) -> Json:
         amount, angle = result.conventions.weight_polar(mass / result.mass_unit.si)
         return {"mass": amount, "angle": angle}
 
-    increment = correction.increment
+    def pieces(split: Iterable[Weight]) -> list[Json]:
+        return [
+            weight(piece.mass)
+            | ({"radius_mm": piece.radius / MM} if piece.radius else {})
+            | ({} if piece.hole is None else {"hole": piece.hole + 1})
+            for piece in split
+        ]
+
+    increment = None if correction.increment is None else weight(correction.increment)
+    if increment and correction.increment_split:
+        increment["split"] = pieces(correction.increment_split)
     entry = {
         "plane": correction.plane,
         **weight(correction.mass),
         "radius_mm": _scaled(result.plane(correction.plane).radius, MM),
         "uncertainty": _scaled(correction.uncertainty, result.mass_unit.si),
-        "if_last_weights_stay": None if increment is None else weight(increment),
+        "if_last_weights_stay": increment,
         "remove": correction.remove,
     }
     if correction.split or result.plane(correction.plane).holes:
-        entry["split"] = [
-            weight(piece.mass) | ({"radius_mm": piece.radius / MM} if piece.radius else {})
-            for piece in correction.split
-        ]
+        entry["split"] = pieces(correction.split)
     return entry
 
 

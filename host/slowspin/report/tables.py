@@ -28,42 +28,55 @@ def conventions_sentence(result: Result) -> str:
 def result_tables(result: Result) -> list[Table]:
     """What to mount first, then the evidence. Empty tables and columns are left out."""
     data = result_json(result)
-    tables = [_weights(data), _modes(data), _vibration(data), *result.details]
+    tables = [_weights(data), _increments(data), _modes(data), _vibration(data), *result.details]
     return [_without_empty_columns(table) for table in tables if table.rows]
 
 
 def _polar(entry: Json | None, size: str, angle: str = "angle") -> str | None:
     if entry is None:
         return None
-    if entry[angle] is None:
+    if entry[angle] is None or not entry[size]:
         return format_cell(entry[size])
     return str(Polar(entry[size], entry[angle]))
 
 
-def _pieces(correction: Json) -> str | None:
+def _pieces(weight: Json, remove: bool) -> str | None:
     pieces = [
         f"{_polar(piece, 'mass')}"
+        + (f" (hole {piece['hole']})" if "hole" in piece else "")
         + (f" at {piece['radius_mm']:g} mm" if "radius_mm" in piece else "")
-        for piece in correction.get("split", ())
+        for piece in weight.get("split", ())
     ]
-    return ("remove " if correction["remove"] else "") + " + ".join(pieces) if pieces else None
+    return ("remove " if remove else "") + "\n+ ".join(pieces) if pieces else None
 
 
 def _weights(data: Json) -> Table:
     return Table(
         "corrections",
         f"Add to the as-found rotor, trial weights off ({data['units']['mass']}@degrees)",
-        ("plane", "weight", "± (95 %)", "radius mm", "as mounted", "if the last weights stay on"),
+        ("plane", "weight", "± (95 %)", "radius mm", "as mounted"),
         tuple(
             (
                 entry["plane"],
                 _polar(entry, "mass"),
-                entry["uncertainty"],
+                entry["uncertainty"] and float(f"{entry['uncertainty']:.2g}"),
                 entry["radius_mm"],
-                _pieces(entry),
-                _polar(entry["if_last_weights_stay"], "mass"),
+                _pieces(entry, entry["remove"]),
             )
             for entry in data["corrections"]
+        ),
+    )
+
+
+def _increments(data: Json) -> Table:
+    return Table(
+        "increments",
+        f"Or add this, if the last run's weights stay on ({data['units']['mass']}@degrees)",
+        ("plane", "weight", "as mounted"),
+        tuple(
+            (entry["plane"], _polar(increment, "mass"), _pieces(increment, entry["remove"]))
+            for entry in data["corrections"]
+            if (increment := entry["if_last_weights_stay"])
         ),
     )
 

@@ -1,0 +1,45 @@
+"""Goodman's reweighted least squares, which evens out the residuals (Darlow, 6.20 to 6.26)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowspin.balancing.least_squares import least_squares
+from slowspin.balancing.solution import Solution, checked, each
+
+
+def goodman(
+    influence: ArrayLike,
+    baseline: ArrayLike,
+    *,
+    weighting: ArrayLike | None = None,
+    max_weight: ArrayLike | None = None,
+    max_residual: ArrayLike | None = None,
+    iterations: int = 100,
+    convergence: float = 1e-3,
+) -> Solution:
+    """Repeat least squares, each time multiplying a reading's emphasis by |residual| / rms.
+
+    It stops when no residual moves by more than `convergence` times the rms. It tends to
+    `min_max`, and a few iterations give a compromise between the two.
+    """
+    matrix, vector = checked(influence, baseline)
+    scale = each("weighting", weighting, len(vector), 1.0)
+    emphasis = np.ones(len(vector))
+    negligible = 1e-12 * np.abs(scale * vector).max()
+    before = np.full(len(vector), np.inf)
+    for _ in range(max(iterations, 0) + 1):
+        solution = least_squares(
+            matrix,
+            vector,
+            weighting=scale * np.sqrt(emphasis),
+            max_weight=max_weight,
+            max_residual=max_residual,
+        )
+        sizes = scale * np.abs(solution.residuals)
+        rms = np.sqrt(np.mean(sizes**2))
+        if rms <= negligible or np.abs(sizes - before).max() <= convergence * rms:
+            break
+        # The floor keeps a reading that is met exactly from dropping out of the fit.
+        emphasis = np.maximum(emphasis * sizes / (emphasis * sizes).max(), 1e-10)
+        before = sizes
+    return solution

@@ -1,0 +1,1 @@
+"""The methods applied to a whole Job: from named runs to a Result."""

@@ -1,0 +1,83 @@
+"""What every solver takes and returns: residuals = baseline + influence @ weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.errors import InputError
+
+MAX_READINGS = 2000
+MAX_PLANES = 100
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`weights` has one entry a plane and `residuals` one a reading, in the caller's units.
+
+    `bound` is the linear program's limit on each weight's two components.
+    """
+
+    weights: Complexes
+    residuals: Complexes
+    bound: float | None = None
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.residuals).max())
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(np.abs(self.residuals) ** 2)))
+
+
+class LimitsConflict(InputError):
+    """No weights meet every limit. The indices name the limits that are at odds.
+
+    The limits on those readings would have to be `factor` times as large.
+    """
+
+    def __init__(self, readings: list[int], planes: list[int], factor: float) -> None:
+        held = f" with max_weight at planes {planes}" if planes else ""
+        super().__init__(
+            f"max_residual at readings {readings} cannot be met{held}; "
+            f"it would have to be {factor:.3g} times as large"
+        )
+        self.readings, self.planes, self.factor = readings, planes, factor
+
+
+def check_size(readings: int, planes: int) -> None:
+    if readings > MAX_READINGS or planes > MAX_PLANES:
+        raise InputError(
+            f"{readings} readings by {planes} planes is past the limit of "
+            f"{MAX_READINGS} by {MAX_PLANES}; use fewer speeds or planes"
+        )
+
+
+def finite(name: str, values: ArrayLike, dimensions: int) -> Complexes:
+    array = np.asarray(values, dtype=complex)
+    if array.ndim != dimensions or not array.size:
+        kind = "a vector" if dimensions == 1 else "a matrix"
+        raise InputError(f"{name} must be {kind} with entries, not of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name}{np.argwhere(~np.isfinite(array))[0].tolist()} is not finite")
+    return array
+
+
+def checked(influence: ArrayLike, baseline: ArrayLike) -> tuple[Complexes, Complexes]:
+    matrix, vector = finite("influence", influence, 2), finite("baseline", baseline, 1)
+    if len(matrix) != len(vector):
+        raise InputError(f"influence has {len(matrix)} rows and baseline {len(vector)} readings")
+    check_size(*matrix.shape)
+    return matrix, vector
+
+
+def each(name: str, values: ArrayLike | None, count: int, default: float) -> Floats:
+    """One number for all, or one each, as a vector. Infinity stands for no limit."""
+    given = np.asarray(default if values is None else values, dtype=float)
+    if given.shape not in ((), (count,)):
+        raise InputError(f"{name} must be one number or {count}, not of shape {given.shape}")
+    if not (given >= 0).all() or (np.isfinite(default) and not np.isfinite(given).all()):
+        raise InputError(f"{name} must hold numbers that are zero or more")
+    return np.full(count, given)

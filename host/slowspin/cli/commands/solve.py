@@ -1,0 +1,45 @@
+"""`slowspin solve`: weights from a job file or a table of readings."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slowspin.cli.output import JsonFlag, say, show_result
+from slowspin.core.errors import InputError
+from slowspin.methods import METHODS
+
+_METHODS = "\b\nMethods:\n" + "\n".join(
+    f"  {method.name:16}{method.summary}" for method in METHODS if method.command == "solve"
+)
+
+
+def solve(
+    job: Annotated[Path, typer.Argument(help="A job file, or a CSV or xlsx table of readings.")],
+    method: Annotated[
+        str | None, typer.Option(help="One of those below. The default is least-squares.")
+    ] = None,
+    save_coefficients: Annotated[
+        Path | None, typer.Option(help="Keep the influence coefficients in this file.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the weights for a job of typed or recorded readings."""
+    from slowspin.files import coefficients
+    from slowspin.solve import solve_file
+
+    if save_coefficients and save_coefficients.exists():
+        if not force:
+            raise InputError(f"{save_coefficients}: exists; choose another name, or add --force")
+        if job.exists() and save_coefficients.samefile(job):
+            raise InputError(f"{save_coefficients}: is the job itself; choose another name")
+    result = solve_file(job, method)
+    if save_coefficients:
+        coefficients.save_coefficients(save_coefficients, result)
+        say(f"Saved the coefficients in {save_coefficients}")
+    show_result(result, as_json)
+
+
+def register(app: typer.Typer) -> None:
+    app.command(epilog=_METHODS)(solve)

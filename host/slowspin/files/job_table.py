@@ -1,0 +1,197 @@
+"""A job's runs from a CSV or xlsx table, with a row for each run or for each reading."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from slowspin.balancing.jobs.system import MAX_RUNS
+from slowspin.core.errors import InputError
+from slowspin.core.phasor import Polar
+from slowspin.core.units import parse_mass_unit, parse_vibration_unit
+from slowspin.files.job_columns import RUN_WORDS, Column, columns_of
+from slowspin.files.job_schema import JobFile, ProbeSection, RunSection, WeightSection
+from slowspin.files.table import Sheet, read_table
+from slowspin.files.table_layout import fold
+from slowspin.files.toml_file import naming, validate
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+_BLANKS = ("", "-", "–", "—", "none", "n/a")
+_SLOW_ROLL = ("slow roll", "slow-roll", "runout")
+_FLAGS = dict.fromkeys(("yes", "y", "true", "x", "1"), True) | dict.fromkeys(
+    ("", "no", "n", "false", "0"), False
+)
+_ONLY_PROBE, _ONLY_PLANE = "probe", "A"
+
+Cells = dict[tuple[str, str], str]
+Setting = tuple[float | None, str]
+Readings = dict[str, Polar | float]
+
+
+@dataclass
+class _Run:
+    name: str
+    weights: dict[str, list[WeightSection]] = field(default_factory=dict)
+    readings: dict[Setting, Readings] = field(default_factory=dict)
+    flags: dict[str, bool] = field(default_factory=dict)
+    setting: Setting = (None, "")
+
+
+def with_table(file: JobFile, path: Path) -> JobFile:
+    """The job with the table's runs ahead of its own, and the units that the header states."""
+    sheet = read_table(path, header_words=RUN_WORDS)
+    with naming(path):
+        columns = columns_of(sheet.layout, [plane.name for plane in file.planes])
+        runs = _gather(sheet, columns, file.planes[0].name if len(file.planes) == 1 else None)
+        slow_roll = dict(file.slow_roll)
+        sections = []
+        for run in runs:
+            if not run.readings:
+                raise InputError(f"run '{run.name}' has no readings; fill them in, or remove it")
+            for (rpm, condition), readings in run.readings.items():
+                if fold(run.name) in _SLOW_ROLL:
+                    slow_roll |= _slow_roll(readings, slow_roll)
+                    continue
+                entry = {"name": run.name, "rpm": rpm, "condition": condition or None, **run.flags}
+                with naming(f"run '{run.name}'"):
+                    section = validate(entry, RunSection)
+                sections.append(
+                    section.model_copy(update={"weights": run.weights, "readings": readings})
+                )
+        update = {"runs": sections + file.runs, "slow_roll": slow_roll, "readings": None}
+        return file.model_copy(update=update | _stated_in_header(file, columns))
+
+
+def _slow_roll(readings: Readings, known: dict[str, Polar]) -> dict[str, Polar]:
+    phasors = {name: value for name, value in readings.items() if isinstance(value, Polar)}
+    if len(phasors) < len(readings) or phasors.keys() & known.keys():
+        raise InputError("the slow roll must be given once for each probe, with its phase")
+    return phasors
+
+
+def _gather(sheet: Sheet, columns: list[Column], only_plane: str | None) -> list[_Run]:
+    """Rows with one name are one run, until a reading comes again. A blank name continues."""
+    runs: list[_Run] = []
+    latest: dict[str, _Run] = {}
+    owners = {fold(column.owner): column.owner for column in reversed(columns)}
+    name = ""
+    for line, row in zip(sheet.lines, sheet.rows, strict=True):
+        with naming(f"line {line}"):
+            if len(row) > len(sheet.layout.header):
+                raise InputError(
+                    "has more cells than the header; if a cell holds the separator, quote it"
+                )
+            cells = {(c.role, owners[fold(c.owner)]): row[c.index] for c in columns}
+            name = cells["run", ""] or name
+            cells = {key: cell for key, cell in cells.items() if fold(cell) not in _BLANKS}
+            if not name:
+                raise InputError("the run has no name; fill it in")
+            readings, weights = _readings(sheet, cells), _weights(sheet, cells, only_plane)
+            run = latest.get(fold(name)) or _Run(name)
+            setting = run.setting
+            if ("rpm", "") in cells:
+                setting = sheet.number(re.sub(r"(?i)\s*rpm$", "", cells["rpm", ""])), setting[1]
+            setting = setting[0], cells.get(("condition", ""), setting[1])
+            if readings.keys() & run.readings.get(setting, {}).keys():
+                run = _Run(name, {} if weights else dict(run.weights))
+            if latest.get(fold(name)) is not run:
+                latest[fold(name)] = run
+                runs.append(run)
+            if len(runs) > MAX_RUNS:
+                raise InputError(f"past the limit of {MAX_RUNS} runs")
+            run.setting = setting
+            if readings:
+                run.readings.setdefault(setting, {}).update(readings)
+            _add_weights(run, weights, is_own_row=not readings)
+            for flag in ("ignore", "new baseline"):
+                word = fold(cells.get((flag, ""), ""))
+                if word not in _FLAGS:
+                    raise InputError(f"{flag} must be yes or no, not '{word}'")
+                run.flags |= {flag.replace(" ", "_"): True} if _FLAGS[word] else {}
+    return runs
+
+
+def _add_weights(run: _Run, weights: dict[str, WeightSection], is_own_row: bool) -> None:
+    """Each of a run's rows may repeat its weight. A second one needs a row with no reading."""
+    for plane, weight in weights.items():
+        known = next((name for name in run.weights if fold(name) == fold(plane)), plane)
+        present = run.weights.get(known, [])
+        if is_own_row or not present:
+            run.weights[known] = [*present, weight]
+        elif weight not in present:
+            raise InputError(
+                f"run '{run.name}' already has another weight in plane '{plane}'; rename the run, "
+                "or put a second weight on a row with no readings"
+            )
+
+
+def _value(sheet: Sheet, cell: str) -> Polar | float:
+    return sheet.polar(cell) if re.search("[@∠∡<]", cell) else sheet.number(cell)
+
+
+def _readings(sheet: Sheet, cells: Cells) -> Readings:
+    readings: Readings = {}
+    for owner in dict.fromkeys(o for role, o in cells if role in ("amplitude", "phase")):
+        probe = owner or cells.get(("probe", ""), _ONLY_PROBE)
+        with naming(f"probe '{probe}'"):
+            if ("amplitude", owner) not in cells:
+                raise InputError("has a phase and no amplitude; fill it in")
+            value = _value(sheet, cells["amplitude", owner])
+            if ("phase", owner) in cells:
+                if isinstance(value, Polar) or value < 0:
+                    raise InputError("beside a phase, the amplitude must be a number, 0 or more")
+                value = Polar(value, sheet.number(cells["phase", owner]))
+        readings[probe] = value
+    return readings
+
+
+def _weights(sheet: Sheet, cells: Cells, only_plane: str | None) -> dict[str, WeightSection]:
+    weights = {}
+    keys = {"angle": "angle", "hole": "hole", "radius": "radius_mm"}
+    for owner in dict.fromkeys(o for role, o in cells if role in ("mass", "angle", "hole")):
+        plane = owner or cells.get(("plane", ""), only_plane or _ONLY_PLANE)
+        with naming(f"the weight in plane '{plane}'"):
+            entry: dict[str, Any] = {
+                key: sheet.number(cells[role, owner])
+                for role, key in keys.items()
+                if (role, owner) in cells
+            }
+            if ("mass", owner) in cells:
+                entry["mass"] = _value(sheet, cells["mass", owner])
+            elif not entry.get("angle") and "hole" not in entry:
+                continue
+            if entry.get("mass") != 0:
+                weights[plane] = validate(entry, WeightSection)
+    return weights
+
+
+def _stated_in_header(file: JobFile, columns: list[Column]) -> dict[str, Any]:
+    """Units and the sense of phase. Where the job states one too, the two must agree."""
+    update: dict[str, Any] = {}
+    probes = {fold(probe.name): probe for probe in file.probes}
+
+    def state(key: str, value: Any, column: Column) -> None:
+        stated = update.get(key, getattr(file, key) if key in file.model_fields_set else value)
+        if stated != value:
+            raise InputError(f"the header says ({column.unit}), and {key} does not; use one")
+        update[key] = value
+
+    for column in columns:
+        sense = set(fold(column.unit).split()) & {"lag", "lead"}
+        if column.role == "phase" and sense:
+            state("phase", sense.pop(), column)
+        elif column.role == "mass" and column.unit:
+            state("mass_unit", parse_mass_unit(column.unit), column)
+        elif column.role == "amplitude" and column.unit and not column.owner:
+            state("vibration_unit", parse_vibration_unit(column.unit), column)
+        elif column.role == "amplitude" and column.unit:
+            unit = parse_vibration_unit(column.unit)
+            probe = probes.get(fold(column.owner)) or ProbeSection(name=column.owner)
+            stated = probe.unit or file.vibration_unit or unit
+            # `mm/s` in the header and `mm/s rms` in the job could be meant either way.
+            if stated != unit and (probe.unit or stated.name.split()[0] == unit.name.split()[0]):
+                raise InputError(
+                    f"'{probe.name}' is in {unit.name} here, and {stated.name} in the job; use one"
+                )
+            probes[fold(column.owner)] = probe.model_copy(update={"unit": unit})
+    return update | {"probes": list(probes.values())}

@@ -1,0 +1,35 @@
+"""Solve a job, or a job file, by any method in the table."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from slowspin.balancing.jobs.job import Job
+from slowspin.core.errors import InputError
+from slowspin.core.result import Result
+from slowspin.files.job import load_job
+from slowspin.files.toml_file import naming
+from slowspin.methods import find_method
+
+__all__ = ["solve_file", "solve_job"]
+
+
+def solve_file(path: str | os.PathLike[str], method: str | None = None) -> Result:
+    """Solve a job file, or a table of readings. Errors name the file."""
+    if method is not None:
+        find_method("solve", method)
+    with naming(Path(path)):
+        return solve_job(load_job(path), method)
+
+
+def solve_job(job: Job, method: str | None = None) -> Result:
+    """The method defaults to the job's own, else least squares, or four-run without phase."""
+    has_phase = any(r.has_phase for run in job.runs if not run.ignore for r in run.readings)
+    default = "least-squares" if has_phase or not job.runs else "four-run"
+    solve = find_method("solve", method or job.options.method or default).load()
+    try:
+        with np.errstate(over="raise"):
+            return solve(job)
+    except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+        raise InputError("the numbers overflow; check them for a misplaced exponent") from None
