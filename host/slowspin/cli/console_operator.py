@@ -1,0 +1,43 @@
+"""The operator of a real rig: a person at the terminal."""
+
+import sys
+from collections.abc import Sequence
+
+from slowspin.cli.output import say
+from slowspin.core.errors import InputError
+from slowspin.core.rig import Rig
+from slowspin.core.units import GRAM, MM, hz_from_rad_s, rpm_from_rad_s
+from slowspin.core.vocabulary import Weight
+
+
+class ConsoleOperator:
+    def __init__(self, rig: Rig) -> None:
+        self._conventions = rig.conventions
+
+    def set_speed(self, speed: float, *, rate: float | None = None) -> None:
+        if not speed:
+            say(">> Stop the rotor.")
+            return
+        target = f"{hz_from_rad_s(speed):.4g} Hz ({rpm_from_rad_s(speed):.0f} rpm)"
+        pace = f" at {hz_from_rad_s(rate):.2g} Hz a second" if rate else ""
+        _confirm(f">> Close the guard and press Enter, then bring the rotor to {target}{pace}.")
+
+    def mount(self, weights: Sequence[Weight]) -> None:
+        _confirm(
+            ">> Press Enter when you can see that the rotor stands still, and the drive is off."
+        )
+        sense = self._conventions.weight_angles.replace("-", " ")
+        say(f">> Leave only these added weights on (degrees from the zero mark, {sense}):")
+        for weight in weights:
+            grams, degrees = self._conventions.weight_polar(weight.mass / GRAM)
+            radius = f", radius {weight.radius / MM:g} mm" if weight.radius else ""
+            say(f"     plane {weight.plane}: {grams:.4g} g at {degrees:.1f}°{radius}")
+        if not weights:
+            say("     none")
+        _confirm(">> Press Enter when they are tight.")
+
+
+def _confirm(request: str) -> None:
+    say(request)
+    if not sys.stdin.readline():
+        raise InputError("the operator did not answer: standard input is closed")

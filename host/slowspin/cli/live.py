@@ -1,0 +1,58 @@
+"""What the commands that drive a rig share: the port, the operator and the journal's name."""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slowspin.cli.output import say
+
+if TYPE_CHECKING:
+    from slowspin.core.rig import Rig
+    from slowspin.link import Board
+    from slowspin.procedures import Operator
+
+RigArgument = Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig file.")]
+PortOption = Annotated[
+    str,
+    typer.Option(
+        "--port", metavar="PORT", help="A device name, a pyserial URL, or sim://PLANT.toml."
+    ),
+]
+
+
+def describe(board: Board) -> str:
+    info = board.info
+    return f"{info.board} board, firmware {info.firmware_version} on {info.interpreter}"
+
+
+def open_board(port: str) -> Board:
+    from slowspin.link import Board
+
+    board = Board(port)
+    say(f"Connected: {describe(board)}")
+    return board
+
+
+def choose_operator(board: Board, rig: Rig) -> Operator:
+    """The simulator's operator if the rig is virtual, and otherwise the person at the terminal."""
+    from slowspin.cli.console_operator import ConsoleOperator
+    from slowspin.link import Capability
+
+    if Capability.VIRTUAL in board.info.capabilities:
+        from slowspin.sim import virtual_operator
+
+        if operator := virtual_operator(board.port):
+            return operator
+    return ConsoleOperator(rig)
+
+
+def fresh_path(stem: str, suffix: str) -> Path:
+    """A name in the current folder, stamped with the time, that no file has yet."""
+    stamp = datetime.datetime.now().strftime("%Y%m%d-%H%M%S")
+    tags = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    return next(path for tag in tags if not (path := Path(f"{stem}-{stamp}{tag}{suffix}")).exists())

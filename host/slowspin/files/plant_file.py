@@ -1,0 +1,183 @@
+"""The plant file: the truth inside the virtual rig. Only the simulator reads it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from slowspin.core.errors import InputError
+from slowspin.core.phasor import Conventions, Polar
+from slowspin.core.units import MM, UM, Quantity, parse_vibration_unit
+from slowspin.files.modes import ModeSection, shapes_in_order
+from slowspin.files.schema import (
+    Count,
+    Keyword,
+    Name,
+    NonNegative,
+    Number,
+    PolarText,
+    Positive,
+    Section,
+    require_unique,
+)
+from slowspin.files.text_file import read_text
+from slowspin.files.toml_file import MAX_TOML_BYTES, naming, parse_document
+from slowspin_protocol import values
+
+PLANT_FORMAT = 1
+_NOTHING = Polar(0.0, 0.0)
+
+FaultKind = Literal["keyphasor-lost", "keyphasor-extra-pulses", "probe-open", "knock"]
+
+
+class PlantKeyphasor(Section):
+    """All three signals are always made. Left unstated, a wiring detail follows the board's."""
+
+    mark_angle: Number = 0
+    jitter_us: NonNegative = 0
+    counts_per_turn: Annotated[Count, Field(ge=4)] | None = None
+    edge: Annotated[Literal["rising", "falling"], Keyword] | None = None
+    rise_degrees: Annotated[Positive, Field(le=90)] = 24
+
+
+class PlantMode(ModeSection):
+    unbalance_g_mm: PolarText = _NOTHING
+    bow_g_mm: PolarText = _NOTHING
+
+
+class PlantProbe(Section):
+    """Sizes are given in mm and µm, or without a suffix in the probe's `unit`."""
+
+    name: Name
+    unit: str = "µm"
+    channel: Annotated[Count, Field(lt=values.MAX_PROBES)] | None = None
+    angle: Number = 0
+    gain: Number = 1
+    range_mm: Positive | None = None
+    noise_um: NonNegative = 0
+    offset_um: Number = 0
+    runout_um: PolarText = _NOTHING
+    range: Positive | None = None
+    noise: NonNegative = 0
+    offset: Number = 0
+
+    @model_validator(mode="after")
+    def _sizes_suit_the_unit(self) -> "PlantProbe":
+        if (self.range is None) == (self.range_mm is None):
+            raise InputError("give one of range_mm and range")
+        lengths = self.range_mm or self.noise_um or self.offset_um or self.runout_um.amplitude
+        if self.quantity != "displacement" and lengths:
+            raise InputError(f"lengths do not measure {self.quantity}; use range, noise and offset")
+        return self
+
+    @property
+    def quantity(self) -> Quantity:
+        quantity = parse_vibration_unit(self.unit).quantity
+        if quantity is None:
+            raise InputError("unit: must be a displacement, a velocity or an acceleration")
+        return quantity
+
+    @property
+    def range_si(self) -> float:
+        return (self.range_mm or 0) * MM + (self.range or 0) * self._si
+
+    @property
+    def noise_si(self) -> float:
+        return self.noise_um * UM + self.noise * self._si
+
+    @property
+    def offset_si(self) -> float:
+        return self.offset_um * UM + self.offset * self._si
+
+    @property
+    def _si(self) -> float:
+        return parse_vibration_unit(parse_vibration_unit(self.unit).name.split()[0]).si
+
+
+class PlantCoil(Section):
+    name: Name
+    channel: Annotated[Count, Field(lt=values.MAX_COILS)] | None = None
+    angle: Number = 0
+    max_force_n: Positive
+    bandwidth_hz: Positive | None = None
+    gain: Number = 1
+
+
+class PlantOperator(Section):
+    """How badly weights are mounted: rms errors, as a fraction and in degrees."""
+
+    mass_error: Annotated[NonNegative, Field(lt=1)] = 0
+    angle_error: NonNegative = 0
+
+
+class PlantFault(Section):
+    """Strikes `after_s` from the coils' first arming, and lasts `for_s` or for good."""
+
+    kind: Annotated[FaultKind, Keyword]
+    after_s: NonNegative = 0
+    for_s: Positive | None = None
+    probe: Name | None = None
+    size_mm: Positive = 2.0
+    rate_hz: Annotated[Positive, Field(le=1000)] = 2.0
+
+
+class PlantFile(Section):
+    title: str = ""
+    seed: Count = 0
+    speed_wander: Annotated[NonNegative, Field(le=0.1)] = 0
+    ramp_hz_s: Positive = 2.0
+    exact_steps: bool = False
+    keyphasor: PlantKeyphasor = Field(default_factory=PlantKeyphasor)
+    operator: PlantOperator = Field(default_factory=PlantOperator)
+    modes: list[PlantMode] = Field(default_factory=list, max_length=32)
+    probes: list[PlantProbe] = Field(min_length=1, max_length=values.MAX_PROBES)
+    coils: list[PlantCoil] = Field(default_factory=list, max_length=values.MAX_COILS)
+    faults: list[PlantFault] = Field(default_factory=list, max_length=100)
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> "PlantFile":
+        probe_names = [probe.name for probe in self.probes]
+        require_unique("probes", probe_names)
+        require_unique("coils", [coil.name for coil in self.coils])
+        for key, channels in (("probes", self.probe_channels), ("coils", self.coil_channels)):
+            if len(set(channels)) < len(channels):
+                raise InputError(f"{key}: two share a channel; give each its own `channel`")
+        for index in range(len(self.modes)):
+            self.shapes(index)
+        for index, fault in enumerate(self.faults):
+            if fault.probe not in (None, *probe_names):
+                raise InputError(f"faults[{index + 1}].probe: '{fault.probe}' is not in [[probes]]")
+        return self
+
+    @property
+    def probe_channels(self) -> list[int]:
+        return [
+            i if probe.channel is None else probe.channel for i, probe in enumerate(self.probes)
+        ]
+
+    @property
+    def coil_channels(self) -> list[int]:
+        return [i if coil.channel is None else coil.channel for i, coil in enumerate(self.coils)]
+
+    @property
+    def plane_names(self) -> list[str]:
+        return list(dict.fromkeys(name for mode in self.modes for name in mode.planes))
+
+    def shapes(self, mode_index: int) -> dict[str, tuple[complex, ...]]:
+        """One mode's shapes in the order of the lists, with zeros for a kind left out."""
+        names = {
+            "probes": [probe.name for probe in self.probes],
+            "coils": [coil.name for coil in self.coils],
+            "planes": self.plane_names,
+        }
+        stated = shapes_in_order(self.modes[mode_index], mode_index, names, Conventions())
+        return {key: stated[key] or (0j,) * len(names[key]) for key in names}
+
+
+def load_plant(path: str | Path) -> PlantFile:
+    return parse_plant(read_text(Path(path), MAX_TOML_BYTES), source=str(path))
+
+
+def parse_plant(text: str, *, source: str = "plant") -> PlantFile:
+    with naming(source):
+        return parse_document(text, PlantFile, "plant", PLANT_FORMAT)

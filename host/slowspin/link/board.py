@@ -1,0 +1,207 @@
+"""The typed client of a board: the one object that arms, keeps alive, drains and disarms."""
+
+import contextlib
+import dataclasses
+import secrets
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+import serial
+
+from slowspin.core.errors import InputError, LinkError, RigTripped
+from slowspin.core.law import ControlLaw
+from slowspin.core.rig import Rig
+from slowspin.link import scaling
+from slowspin.link.connection import Connection
+from slowspin.link.port import open_port
+from slowspin.link.telemetry import Samples, Status, Telemetry, Translator, board_info
+from slowspin_protocol.values import MAX_BLOCK_TICKS, TURN, Capability, Fault, State
+
+_NEEDS = {"encoder": Capability.ENCODER, "analogue": Capability.ANALOGUE_KEYPHASOR}
+_CAPTURE_GRACE_S = 0.5
+
+
+class Board:
+    """A board on a serial port. Use it in a `with` block, which ends with the coils off.
+
+    While the coils are on, keep reading (`stream`, `collect`, `wait`): reading sends the
+    heartbeat, and a quarter of a second without one trips the board.
+    """
+
+    def __init__(self, port: str | serial.SerialBase) -> None:
+        self.port = open_port(port) if isinstance(port, str) else port
+        self.connection = Connection(self.port)
+        self._rig: Rig | None = None
+        self._translator = Translator()
+        self._session = secrets.randbelow(TURN - 1) + 1
+        try:
+            welcome, _ = self.connection.request("hello", session=self._session)
+            self.info = board_info(welcome.fields)
+            self.last_status = self.status()
+        except BaseException:
+            self.port.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        try:
+            if self.port.is_open:
+                self._stop_quietly()
+        finally:
+            self.port.close()
+
+    @property
+    def rig(self) -> Rig:
+        if self._rig is None:
+            raise InputError("call Board.configure(rig) first")
+        return self._rig
+
+    @property
+    def time(self) -> float:
+        """Board time in seconds, as of the last status."""
+        return self.last_status.time
+
+    @property
+    def is_armed(self) -> bool:
+        return self.last_status.state in (State.EXCITING, State.EXCITING_AT_REST)
+
+    def status(self) -> Status:
+        return self.command("query")
+
+    def configure(self, rig: Rig) -> None:
+        """Send the rig's channels and limits. From here the board watches travel and speed."""
+        needed = _NEEDS.get(rig.keyphasor.source)
+        if needed is not None and needed not in self.info.capabilities:
+            raise InputError(f"{rig.source}: keyphasor.source: this board has no such input")
+        self.command("configure", **scaling.configure_fields(rig))
+        self._rig, self._translator = rig, Translator(rig)
+        self.status()
+
+    def set_zero(self, zeros: Sequence[float], runouts: Sequence[complex]) -> None:
+        """Set the rest position and the 1X runout that the control law removes from each probe."""
+        self.command("set_zero", **scaling.zero_fields(self.rig, zeros, runouts))
+
+    def measure(self, *, block_s: float = 0.04) -> None:
+        """Stream phasors with the coils off, in blocks of whole turns at least `block_s` long."""
+        ticks = min(round(block_s * self.rig.tick_hz), MAX_BLOCK_TICKS)
+        self.command("measure", block_ticks=ticks)
+
+    def excite(self, law: ControlLaw) -> float:
+        """Arm the coils, or change their law. Returns the board time when it is in force."""
+        fades = 2 if self.is_armed else 1
+        self.command("excite", **scaling.law_fields(self.rig, law))
+        return self.time + fades * law.ramp_s + 2 / self.rig.tick_hz
+
+    def stop(self) -> None:
+        """Switch the coils off at once, and go idle."""
+        self.command("stop")
+
+    def clear(self) -> None:
+        self.command("clear")
+
+    @contextlib.contextmanager
+    def exciting(self) -> Iterator[None]:
+        """However the block ends, the coils are off after it."""
+        try:
+            yield
+        except BaseException:
+            self._stop_quietly()
+            raise
+        self.stop()
+        self.raise_if_tripped()
+
+    def stream(self) -> Iterator[Telemetry]:
+        """Telemetry as it comes. Starts measuring if idle; raises RigTripped at a trip."""
+        self.raise_if_tripped()
+        if self.last_status.state == State.IDLE:
+            self.measure()
+        while True:
+            self.raise_if_tripped()
+            try:
+                packet = self.connection.receive()
+            except LinkError:
+                # A trip or a reset also ends the stream, and its one notice may have been lost.
+                self.status()
+                self.raise_if_tripped()
+                raise
+            if packet.message.name == "status":
+                yield self._take_status(packet.fields)
+            elif record := self._translator.translate(packet.message.name, packet.fields):
+                yield record
+
+    def collect(self, seconds: float) -> list[Telemetry]:
+        """Everything that the board sends in the coming `seconds` of board time."""
+        if self.last_status.state == State.IDLE:
+            self.measure()
+        end = self.time + seconds
+        records = []
+        for record in self.stream():
+            records.append(record)
+            if self.time >= end:
+                break
+        self.raise_if_tripped()
+        return records
+
+    def wait(self, seconds: float) -> None:
+        self.collect(seconds)
+
+    def stream_samples(self, seconds: float) -> Iterator[Samples]:
+        """The coming raw samples, piece by piece. A piece that was lost leaves a gap in `times`."""
+        if self.last_status.state == State.IDLE:
+            self.measure()
+        remaining = round(seconds * self.rig.tick_hz)
+        self.command("capture", ticks=remaining)
+        end = self.time + seconds + _CAPTURE_GRACE_S
+        for record in self.stream():
+            if isinstance(record, Samples):
+                remaining -= len(record.times)
+                yield record
+            if remaining <= 0 or self.time > end:
+                return
+
+    def capture(self, seconds: float) -> Samples:
+        pieces = list(self.stream_samples(seconds))
+        if not pieces:
+            raise LinkError("no raw samples arrived")
+        names = [field.name for field in dataclasses.fields(Samples)]
+        return Samples(*(np.concatenate([getattr(p, name) for p in pieces]) for name in names))
+
+    def command(self, name: str, **fields: Any) -> Status:
+        """Send any declared command that is answered by `ack`."""
+        reply, _ = self.connection.request(name, **fields)
+        if reply.message.name == "ack":
+            return self._take_status(reply.fields)
+        if name != "query":
+            self.status()
+            self.raise_if_tripped()
+        reason = reply.fields.reason.decode(errors="replace")
+        raise InputError(f"the board refused `{name}`: {reason}")
+
+    def raise_if_tripped(self) -> None:
+        status = self.last_status
+        if status.fault == Fault.NONE:
+            return
+        probes = self._rig.probes if self._rig and status.fault == Fault.OVERTRAVEL else ()
+        where = "".join(f" ('{p.name}')" for p in probes if p.channel == status.fault_channel)
+        raise RigTripped(
+            f"the rig tripped with fault {status.fault.value}, {status.fault.label}: "
+            f"{status.fault.meaning}{where}. The coils are off.",
+            status.fault.label,
+        )
+
+    def _take_status(self, fields: Any) -> Status:
+        if fields.session != self._session:
+            raise LinkError("the board has reset; its coils are off")
+        self.last_status = self._translator.status(fields)
+        return self.last_status
+
+    def _stop_quietly(self) -> None:
+        # With the link gone, the board's own timeout switches the coils off.
+        with contextlib.suppress(LinkError):
+            self.stop()

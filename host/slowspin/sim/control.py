@@ -1,0 +1,40 @@
+"""The simulator's control channel: lines of text that do what a person's hands would."""
+
+import math
+import shlex
+
+from slowspin.core.errors import InputError
+from slowspin.core.phasor import from_lag, parse_number, parse_polar
+from slowspin.core.units import G_MM, hz_from_rad_s, rad_s_from_hz
+from slowspin.files.plant_file import PlantFault
+from slowspin.files.toml_file import validate
+from slowspin.sim.virtual_rig import VirtualRig
+
+USAGE = "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | status"
+
+
+def obey(rig: VirtualRig, line: str) -> str:
+    """Carry out one line. `status` answers with the speed in Hz, and the others with nothing."""
+    try:
+        words = shlex.split(line)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    match words:
+        case ["speed", hz, *rate] if len(rate) < 2:
+            numbers = [rad_s_from_hz(parse_number(word)) for word in (hz, *rate)]
+            if min(numbers) < 0 or numbers[0] > math.tau * 2500:
+                raise InputError("the speed must be from 0 to 2500 Hz, and its rate positive")
+            rig.drive.set_speed(*numbers)
+        case ["mount", *pairs] if len(pairs) % 2 == 0:
+            weights: dict[str, list[complex]] = {}
+            for plane, amount in zip(pairs[::2], pairs[1::2], strict=True):
+                weights.setdefault(plane, []).append(from_lag(*parse_polar(amount)) * G_MM)
+            rig.mount(weights)
+        case ["fault", kind, *settings]:
+            fields = {key: value for key, _, value in (item.partition("=") for item in settings)}
+            rig.inject(validate({"kind": kind, **fields}, PlantFault))
+        case ["status"]:
+            return repr(hz_from_rad_s(rig.drive.speed))
+        case _:
+            raise InputError(f"expected {USAGE}")
+    return ""

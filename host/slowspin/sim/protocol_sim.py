@@ -1,0 +1,103 @@
+"""`sim://PLANT.toml`: a pyserial port whose far end is the virtual rig.
+
+The rig advances only while the host waits in `read`, and timeouts count its time, so a run does
+not depend on how busy the computer is.
+"""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import serial
+
+from slowspin.core.errors import InputError
+from slowspin.files.plant_file import load_plant
+from slowspin.sim.virtual_rig import VirtualRig
+
+_SCHEME = "sim://"
+_HOST_BUFFER_BYTES = 1 << 14
+_LONGEST_READ_S = 10.0  # stands in for "no timeout", which an idle board would never end
+
+
+class VirtualPort(serial.SerialBase):
+    """Open it by URL, or around a rig of your own with `VirtualPort(rig=rig)`."""
+
+    rig: VirtualRig
+
+    def __init__(
+        self, port: str | None = None, *args: Any, rig: VirtualRig | None = None, **options: Any
+    ) -> None:
+        self._given_rig = rig
+        self._unread = b""
+        super().__init__(_SCHEME if rig else port, *args, **options)
+
+    def open(self) -> None:
+        path = str(self.port)[len(_SCHEME) :]
+        if not path and not self._given_rig:
+            raise InputError("sim:// needs a plant file, as in sim://plant.toml")
+        self.rig = self._given_rig or VirtualRig(load_plant(path))
+        self.is_open = True
+
+    def close(self) -> None:
+        if self.is_open:
+            self.is_open = False
+            self.rig.close()
+
+    @property
+    def in_waiting(self) -> int:
+        return len(self._unread)
+
+    def read(self, size: int = 1) -> bytes:
+        self._require_open()
+        timeout = _LONGEST_READ_S if self.timeout is None else self.timeout
+        end = self.rig.time + timeout - 1e-9
+        while len(self._unread) < size and self.rig.time < end:
+            self._advance()
+        data, self._unread = self._unread[:size], self._unread[size:]
+        return data
+
+    def write(self, data: Any) -> int:
+        self._require_open()
+        self.rig.send(bytes(data))
+        return len(data)
+
+    def reset_input_buffer(self) -> None:
+        self._unread = b""
+
+    def pass_time(self, seconds: float) -> None:
+        """Let the rig run while the host is not reading, as when it waits for a person."""
+        end = self.rig.time + seconds - 1e-9
+        while self.rig.time < end:
+            self._advance()
+
+    def _advance(self) -> None:
+        with _interrupts_deferred():
+            self._unread += self.rig.advance(_HOST_BUFFER_BYTES - len(self._unread))
+
+    def _require_open(self) -> None:
+        if not self.is_open:
+            raise serial.PortNotOpenError
+
+    def _reconfigure_port(self) -> None:
+        """Line settings mean nothing here."""
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Ctrl-C in the middle of an exchange would leave the pipes out of step for the disarming."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, frame: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if caught:
+        signal.raise_signal(signal.SIGINT)
+
+
+Serial = VirtualPort  # the name that pyserial looks for

@@ -1,0 +1,97 @@
+"""Motion and shaft angle to the board's input records: probes, converters and keyphasor."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slowspin.core.arrays import Floats
+from slowspin.core.errors import InputError
+from slowspin.core.phasor import from_lag
+from slowspin.core.text import suggest
+from slowspin.core.units import UM
+from slowspin.files.plant_file import PlantFault, PlantFile
+from slowspin.sim.stepper import Wiring
+from slowspin_protocol import lockstep
+from slowspin_protocol.values import MID_CODE
+
+Records = NDArray[np.uint16]
+
+_TOP_CODE = 2 * MID_CODE - 1
+_PULSE_WIDTH = math.tau / 3
+_PULSE_SWING = 1500  # codes on each side of mid-scale
+_KEY_NOISE = 1.0  # codes, rms
+
+
+class Sensors:
+    def __init__(self, file: PlantFile, random: np.random.Generator) -> None:
+        probes = file.probes
+        self._keyphasor = file.keyphasor
+        self._random = random
+        self._names = [probe.name for probe in probes]
+        self._channels = np.array(file.probe_channels)
+        codes_per_si = np.array([MID_CODE / probe.range_si for probe in probes])
+        self._gains = codes_per_si * [probe.gain for probe in probes]
+        # The half makes the truncation to an integer round to nearest.
+        self._offsets = MID_CODE + 0.5 + codes_per_si * [probe.offset_si for probe in probes]
+        self._noises = codes_per_si * [probe.noise_si for probe in probes]
+        self._runouts = codes_per_si * [from_lag(*probe.runout_um) * UM for probe in probes]
+        self._last_turns: float | None = None
+
+    def prepare(
+        self, mark_angles: Floats, wiring: Wiring, faults: list[PlantFault]
+    ) -> tuple[Records, Floats]:
+        """Records with the keyphasor filled in, and each probe's codes apart from the motion."""
+        angles = mark_angles - math.radians(self._keyphasor.mark_angle)
+        records = np.zeros((len(angles), lockstep.INPUT_WORDS), "<u2")
+        records[:, lockstep.PROBE_CODES] = MID_CODE
+        self._fill_keyphasor(records, angles, wiring, faults)
+        noise = self._random.standard_normal((len(angles), len(self._names))) * self._noises
+        baseline = self._offsets + noise + np.outer(np.exp(1j * angles), self._runouts).real
+        for fault in faults:
+            if fault.kind == "probe-open":
+                baseline[:, self.probe_index(fault)] = math.inf
+        return records, baseline
+
+    def probe_index(self, fault: PlantFault) -> int:
+        if fault.probe and fault.probe not in self._names:
+            raise InputError(f"no probe '{fault.probe}'; {suggest(fault.probe, self._names)}")
+        return self._names.index(fault.probe) if fault.probe else 0
+
+    def convert(self, records: Records, baseline: Floats, motion: Floats) -> None:
+        codes = motion * self._gains + baseline
+        records[:, self._channels] = np.minimum(np.maximum(codes, 0), _TOP_CODE)
+
+    def _fill_keyphasor(
+        self, records: Records, angles: Floats, wiring: Wiring, faults: list[PlantFault]
+    ) -> None:
+        key = self._keyphasor
+        turns = angles / math.tau
+        before = np.concatenate(
+            ([turns[0] if self._last_turns is None else self._last_turns], turns[:-1])
+        )
+        self._last_turns = float(turns[-1])
+        counts = np.floor(turns * (key.counts_per_turn or wiring.counts_per_turn))
+        records[:, lockstep.ENCODER_COUNT] = counts % 0x10000
+
+        # A trapezoid whose leading flank crosses mid-scale at angle 0.
+        centred = (angles - _PULSE_WIDTH / 2 + math.pi) % math.tau - math.pi
+        flank = (_PULSE_WIDTH / 2 - np.abs(centred)) / math.radians(key.rise_degrees / 2)
+        pulse = np.minimum(np.maximum(flank, -1), 1)
+        if any(fault.kind == "keyphasor-lost" for fault in faults):
+            pulse[:] = -1
+        else:
+            for tick in np.flatnonzero(np.floor(turns) > np.floor(before)):
+                age = turns[tick] % 1 / (turns[tick] - before[tick])
+                age += self._random.normal(0, key.jitter_us * 1e-6 * wiring.tick_hz)
+                records[tick, lockstep.EDGE_AGE] = 1 + max(0, round(age * lockstep.EDGE_STEPS))
+        for fault in faults:
+            if fault.kind == "keyphasor-extra-pulses":
+                stray = self._random.random(len(turns)) < fault.rate_hz / wiring.tick_hz
+                records[stray & (records[:, lockstep.EDGE_AGE] == 0), lockstep.EDGE_AGE] = 1
+                pulse[stray] = 1
+        falling = wiring.falling if key.edge is None else key.edge == "falling"
+        noise = self._random.standard_normal(len(turns)) * _KEY_NOISE
+        records[:, lockstep.KEY_LEVEL] = (
+            MID_CODE + pulse * _PULSE_SWING * (-1 if falling else 1) + noise
+        )

@@ -1,0 +1,49 @@
+"""Advance any `Plant` tick by tick, behind the output delay and the coil amplifiers."""
+
+import math
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.errors import InputError
+from slowspin.files.plant_file import PlantFile
+from slowspin.sim.plant import Plant, PlantInput
+
+
+class SteppedMotion:
+    def __init__(self, plant: Plant, file: PlantFile) -> None:
+        self._plant = plant
+        self._probe_count = len(file.probes)
+        self._corners = np.array([math.tau * (c.bandwidth_hz or math.inf) for c in file.coils])
+        self._forces = np.zeros(len(file.coils))
+        # Planning a span runs the plant up to its last sample, so commands wait here.
+        self._commands = [self._forces, self._forces]
+
+    def span_ticks(self, chunk_ticks: int, driven: bool) -> int:
+        # With a tick of output delay, two samples follow from commands that are already known.
+        return 2 if driven else chunk_ticks
+
+    def begin(
+        self, ticks: int, tick_hz: int, speed: float, unbalances: Complexes, driven: bool
+    ) -> tuple[Floats, Floats, int]:
+        exponent = self._corners / tick_hz
+        decay, mean_decay = np.exp(-exponent), -np.expm1(-exponent) / exponent
+        angles, motion = np.empty(ticks), np.empty((ticks, self._probe_count))
+        for tick in range(ticks):
+            command = self._commands[tick] if tick < 2 else 0 * self._forces
+            mean = command + (self._forces - command) * mean_decay
+            self._forces = command + (self._forces - command) * decay
+            output = self._plant.step(
+                PlantInput(duration=1 / tick_hz, forces=mean, speed=speed, unbalances=unbalances)
+            )
+            angles[tick], motion[tick] = output.angle, output.motion
+        return angles, motion, ticks
+
+    def remainder(self) -> float:
+        return 0.0
+
+    def push(self, forces: Floats) -> None:
+        self._commands = list(forces[-2:])
+
+    def knock(self, probe: int, size: float) -> None:
+        raise InputError("a knock needs a LinearPlant; strike your own Plant in its `step`")

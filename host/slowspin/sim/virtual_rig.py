@@ -1,0 +1,158 @@
+"""A plant, its sensors, coils and motor, closed around a board in lock-step."""
+
+import cmath
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from slowspin.core.arrays import Floats
+from slowspin.core.errors import InputError
+from slowspin.core.text import suggest
+from slowspin.files.plant_file import PlantFault, PlantFile
+from slowspin.sim.drive import Drive
+from slowspin.sim.linear_motion import LinearMotion
+from slowspin.sim.modal_plant import ModalPlant
+from slowspin.sim.plant import LinearPlant, Plant
+from slowspin.sim.sensors import Records, Sensors
+from slowspin.sim.stepped_motion import SteppedMotion
+from slowspin.sim.stepper import Stepper
+from slowspin.sim.virtual_board import VirtualBoard
+from slowspin_protocol import lockstep
+from slowspin_protocol.values import MID_CODE
+
+_SERVICE_HZ = 100
+_USB_BUFFER_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The truth of one chunk, a row a tick: for tests and displays, never for an estimator."""
+
+    time: float
+    tick_hz: int
+    speed: float
+    motion: Floats
+    inputs: Records
+    outputs: Records
+
+
+class VirtualRig:
+    """`file` gives sensors, coils and faults, and the rotor too unless `plant` replaces it."""
+
+    def __init__(
+        self,
+        file: PlantFile,
+        *,
+        plant: Plant | LinearPlant | None = None,
+        board: Stepper | None = None,
+    ) -> None:
+        self.file = file
+        self.plant = ModalPlant(file) if plant is None else plant
+        self.time = 0.0
+        self.observers: list[Callable[[Trace], None]] = []
+        self.unbalances = np.zeros(len(self.plant.planes), complex)
+        drive_random, sensor_random, self._hand = np.random.default_rng(file.seed).spawn(3)
+        self.drive = Drive(file, drive_random)
+        self._sensors = Sensors(file, sensor_random)
+        self._motion = (
+            LinearMotion(self.plant, file)
+            if isinstance(self.plant, LinearPlant)
+            else SteppedMotion(self.plant, file)
+        )
+        self._coil_channels = np.array(file.coil_channels, int)
+        self._newtons = np.array([c.max_force_n * c.gain / MID_CODE for c in file.coils])
+        self._mounted: dict[tuple[str, complex, int], complex] = {}
+        self._waiting_faults = list(file.faults)
+        self._faults: list[tuple[float, PlantFault]] = []
+        self._received = b""
+        self._pins = 0
+        self.board = VirtualBoard() if board is None else board
+
+    def close(self) -> None:
+        self.board.close()
+
+    def send(self, data: bytes) -> None:
+        """Bytes from the host, which the board reads at its next main loop."""
+        self._received += data
+
+    def advance(self, room: int = _USB_BUFFER_BYTES) -> bytes:
+        """Run the main loop once, then about 10 ms of ticks. Returns the board's serial bytes."""
+        received = self._received[:_USB_BUFFER_BYTES]
+        self._received = self._received[_USB_BUFFER_BYTES:]
+        wiring, sent = self.board.serve(received, max(0, min(room, _USB_BUFFER_BYTES)))
+        if wiring.coils_on:
+            while self._waiting_faults:
+                self.inject(self._waiting_faults.pop())
+        faults = self._active_faults()
+        ticks = wiring.tick_hz // _SERVICE_HZ // 10 * 10
+        speed = self.drive.advance(ticks / wiring.tick_hz, bool(self._pins & lockstep.RUN_PERMIT))
+        driven = wiring.coils_on and bool(self.file.coils)
+        span = self._motion.span_ticks(ticks, driven)
+        for _ in range(ticks // span):
+            angles, motion, batch = self._motion.begin(
+                span, wiring.tick_hz, speed, self.unbalances, driven
+            )
+            inputs, baseline = self._sensors.prepare(angles, wiring, faults)
+            outputs = self._close_the_loop(inputs, baseline, motion, batch)
+            self._pins = int(outputs[-1, lockstep.OUTPUT_PINS])
+            for observer in self.observers:
+                observer(Trace(self.time, wiring.tick_hz, speed, motion, inputs, outputs))
+            self.time += span / wiring.tick_hz
+        return sent
+
+    def mount(self, weights: Mapping[str, list[complex]]) -> None:
+        """Make these (kg m, by plane) the only weights on the rotor, as exactly as a hand would."""
+        if self.drive.speed:
+            raise InputError("the rotor is turning; stop it before changing weights")
+        planes = list(self.plant.planes)
+        hand = self.file.operator
+        mounted = {}
+        for plane, pieces in weights.items():
+            if plane not in planes:
+                raise InputError(f"the plant has no plane '{plane}'; {suggest(plane, planes)}")
+            for index, piece in enumerate(pieces):
+                # A weight that stays where it is keeps the error with which it went on.
+                key = (plane, piece, pieces[:index].count(piece))
+                size, angle = self._hand.normal(
+                    0, (hand.mass_error, math.radians(hand.angle_error))
+                )
+                mounted[key] = self._mounted.get(key, piece * cmath.rect(1 + size, angle))
+        self._mounted = mounted
+        self.unbalances = np.array(
+            [sum(u for key, u in mounted.items() if key[0] == plane) for plane in planes], complex
+        )
+
+    def inject(self, fault: PlantFault) -> None:
+        """Let a fault strike `fault.after_s` from now."""
+        self._sensors.probe_index(fault)
+        self._faults.append((self.time + fault.after_s, fault))
+
+    def _active_faults(self) -> list[PlantFault]:
+        active = []
+        for start, fault in list(self._faults):
+            if self.time < start:
+                continue
+            if fault.kind == "knock":
+                self._motion.knock(self._sensors.probe_index(fault), fault.size_mm / 1000)
+            if fault.kind == "knock" or self.time >= start + (fault.for_s or math.inf):
+                self._faults.remove((start, fault))
+            else:
+                active.append(fault)
+        return active
+
+    def _close_the_loop(
+        self, inputs: Records, baseline: Floats, motion: Floats, batch: int
+    ) -> Records:
+        outputs = np.empty((len(inputs), lockstep.OUTPUT_WORDS), "<u2")
+        for start in range(0, len(inputs), batch):
+            rows = slice(start, start + batch)
+            records, moved, codes = inputs[rows], motion[rows], outputs[rows]
+            moved += self._motion.remainder()
+            self._sensors.convert(records, baseline[rows], moved)
+            codes.data.cast("B")[:] = self.board.step(records.tobytes())
+            enabled = codes[:, lockstep.OUTPUT_PINS, None] & lockstep.AMPLIFIER_ENABLE
+            steps = codes[:, self._coil_channels] - float(MID_CODE)
+            self._motion.push(steps * self._newtons * enabled)
+        return outputs
