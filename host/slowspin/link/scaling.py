@@ -92,6 +92,13 @@ def zero_fields(rig: Rig, zeros: Sequence[float], runouts: Sequence[complex]) ->
     }
 
 
+def rounded_runouts(rig: Rig, runouts: Sequence[complex]) -> list[complex]:
+    """The runouts as the board will hold them."""
+    fields = zero_fields(rig, [probe.zero for probe in rig.probes], runouts)
+    held = zip(fields["runout_cos"], fields["runout_sin"], rig.probes, strict=False)
+    return [complex(cos, -sin) * probe_scale(probe) / FINE_STEPS for cos, sin, probe in held]
+
+
 def envelope_ticks(law: ControlLaw, tick_hz: int) -> int:
     """Whole half periods of the response, over which the term at twice its frequency cancels."""
     if not law.response_frequency:
