@@ -114,6 +114,18 @@ METHODS = (
         "balancing.jobs.by_rigid:solve_trial_weight",
         "suggest the size of a first trial weight",
     ),
+    Method(
+        "solve",
+        "model-modal",
+        "solve_model:solve_model_modal",
+        "modal from a rotor file, with no trial",
+    ),
+    Method(
+        "solve",
+        "distributed",
+        "solve_model:solve_distributed",
+        "identify the unbalance along a rotor file's shaft",
+    ),
 )
 
 

@@ -29,6 +29,10 @@ def solve_job(job: Job, method: str | None = None) -> Result:
     default = "least-squares" if has_phase or not job.runs else "four-run"
     solve = find_method("solve", method or job.options.method or default).load()
     try:
+        if job.rotor or job.model:
+            from slowspin.solve_model import solve_with_rotor
+
+            return solve_with_rotor(job, solve)
         with np.errstate(over="raise"):
             return solve(job)
     except (FloatingPointError, OverflowError, np.linalg.LinAlgError):

@@ -127,6 +127,9 @@ class PlantFile(Section):
     speed_wander: Annotated[NonNegative, Field(le=0.1)] = 0
     ramp_hz_s: Positive = 2.0
     exact_steps: bool = False
+    rotor: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    bearing_stiffness_factor: Annotated[Positive, Field(le=1000)] = 1
+    bearing_damping_factor: Annotated[NonNegative, Field(le=1000)] = 1
     keyphasor: PlantKeyphasor = Field(default_factory=PlantKeyphasor)
     operator: PlantOperator = Field(default_factory=PlantOperator)
     modes: list[PlantMode] = Field(default_factory=list, max_length=32)
@@ -136,6 +139,13 @@ class PlantFile(Section):
 
     @model_validator(mode="after")
     def _names_agree(self) -> "PlantFile":
+        if self.rotor and self.modes:
+            raise InputError("rotor: a rotor file takes the place of [[modes]]; keep one of them")
+        if not self.rotor and (self.bearing_stiffness_factor, self.bearing_damping_factor) != (
+            1,
+            1,
+        ):
+            raise InputError("rotor: is missing, and the bearing factors need it; add it")
         probe_names = [probe.name for probe in self.probes]
         require_unique("probes", probe_names)
         require_unique("coils", [coil.name for coil in self.coils])
@@ -180,4 +190,6 @@ def load_plant(path: str | Path) -> PlantFile:
 
 def parse_plant(text: str, *, source: str = "plant") -> PlantFile:
     with naming(source):
-        return parse_document(text, PlantFile, "plant", PLANT_FORMAT)
+        file = parse_document(text, PlantFile, "plant", PLANT_FORMAT)
+    beside = file.rotor and str(Path(source).parent / file.rotor.replace("\\", "/"))
+    return file.model_copy(update={"rotor": beside})

@@ -72,15 +72,19 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.replace("\n", os.linesep).encode())
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     """Replace a file in one step, so that a failure leaves the old one whole."""
     target = path.resolve()
     draft = target.parent / f".{target.name}.{os.getpid()}.draft"
     try:
         if target.exists() and not target.is_file():
-            target.write_text(text, encoding="utf-8")  # a device or a pipe is not to be replaced
+            target.write_bytes(data)  # a device or a pipe is not to be replaced
             return
         try:
-            draft.write_text(text, encoding="utf-8")
+            draft.write_bytes(data)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

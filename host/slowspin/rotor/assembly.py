@@ -11,7 +11,9 @@ Unlike a sum of waves it does not degenerate at rest or at the cut-off frequency
 wherever a wave would grow by more than e², so the system stays well conditioned at any length.
 """
 
+import math
 from collections.abc import Iterable
+from itertools import count
 
 import numpy as np
 
@@ -21,12 +23,14 @@ from slowspin.rotor.grid import POINTS, WHIRL_SIGNS, Forcing, Grid, wave_numbers
 from slowspin.rotor.solver import Solver, solve_banded
 
 _RADIANS_A_PIECE = 2.0
-_TERMS = 32  # 2^n / n! is below 1e-16 from n = 23, and a load adds up to ten powers
 
 
 class NumericalAssembly(Solver):
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, radians: float) -> None:
+        """`radians` bounds any piece's length times its wave number."""
         self.grid = grid
+        # The first three powers are the static solution, whatever the wave number.
+        self._terms = 3 + next(n for n in count(1) if radians**n / math.factorial(n) < 1e-17)
         # Units that make the four parts of the state alike in size.
         reach, bending = grid.lengths.max(), np.median(grid.bending)
         self._units = np.array([1, 1 / reach, bending / reach**2, bending / reach**3])
@@ -36,7 +40,8 @@ class NumericalAssembly(Solver):
         def longest(segment: Segment) -> float:
             return _RADIANS_A_PIECE / max(sum(wave_numbers(segment, frequency)), 1e-30)
 
-        return cls(Grid(rotor, positions, longest))
+        radians = max(min(part.length / longest(part), 1) for part in rotor.segments)
+        return cls(Grid(rotor, positions, longest), radians * _RADIANS_A_PIECE)
 
     def _prepare(self, forcing: Forcing, whirls: int) -> None:
         self._forcing = forcing
@@ -66,7 +71,7 @@ class NumericalAssembly(Solver):
         term = np.zeros((4, 4 + len(self._spread_loads), *ratio.shape), complex)
         term[range(4), range(4)] = self._units[:, None, None, None]
         total = term.copy()
-        for power in range(_TERMS):
+        for power in range(self._terms + (len(POINTS) if len(self._spread_loads) else 0)):
             w, psi, moment, shear = term
             term = np.array(
                 [psi + shear * shearing, moment * bending, tilting * psi - shear, moving * w]

@@ -14,9 +14,9 @@ from slowspin.rotor.grid import POINTS, WEIGHTS, WHIRL_SIGNS, Forcing, Grid, wav
 from slowspin.rotor.solver import Solver, solve_banded
 
 # A frequency's relative error is about (bending wave number × length)⁴ / 1440 plus
-# (shear wave number × length)² / 24. These lengths keep each near one part in a million.
-_BENDING_RADIANS = 0.2
-_SHEAR_RADIANS = 0.005
+# (shear wave number × length)² / 24. These lengths keep each below three parts in ten million.
+_BENDING_RADIANS = 0.14
+_SHEAR_RADIANS = 0.0025
 
 
 def element_length_for(segment: Segment, frequency: float) -> float:

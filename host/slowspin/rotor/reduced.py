@@ -14,10 +14,12 @@ from scipy.sparse.linalg import eigsh, splu
 
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
+from slowspin.core.units import rad_s_from_rpm, rpm_from_rad_s
 from slowspin.rotor.checks import check_rotor
 from slowspin.rotor.description import Bearing, Rotor, Segment
 from slowspin.rotor.finite_elements import FiniteElements, element_length_for
 from slowspin.rotor.grid import WHIRL_SIGNS, Grid, to_whirl
+from slowspin.rotor.steady import MAX_SPEED
 
 MAX_MODES = 40
 _LEAST_ELEMENTS = 100  # so that a shape can be read between nodes by linear interpolation
@@ -70,6 +72,13 @@ def frequency_of_mode(rotor: Rotor, number: int) -> float:
     return max(float(plane.modes(min(number, MAX_MODES) + free)[0][-1]), plane.shift**0.5)
 
 
+def default_top_speed(rotor: Rotor) -> float:
+    """A round rpm past the third mode, unless that lies far beyond what the first suggests."""
+    first, third = frequency_of_mode(rotor, 1), frequency_of_mode(rotor, 3)
+    top = min(1.25 * third, 20 * first, MAX_SPEED / 2)
+    return rad_s_from_rpm(float(f"{rpm_from_rad_s(top):.2g}"))
+
+
 class ReducedRotor:
     """Accurate for whirl and spin up to `top`, in rad/s, and statically at `forced` positions.
 
@@ -93,7 +102,8 @@ class ReducedRotor:
         pushes[2 * nodes, range(len(nodes))] = 1
         moments = _matrix(self.elements.polar) @ modes[:, :low]
         static = splu(plane.stiffness).solve(np.hstack([pushes, moments]))
-        basis = _independent(np.hstack([modes[:, : low + 2], static]), plane)
+        highest = 1e4 * max(top, frequencies[0])
+        basis = _independent(np.hstack([modes[:, : low + 2], static]), plane, highest)
         self.shapes: Floats = basis.reshape(len(self.grid.nodes), 2, -1)
 
         def project(diagonals: Floats) -> Floats:
@@ -139,7 +149,7 @@ class ReducedRotor:
         return system.reshape(4 * size, 4 * size)
 
 
-def _independent(shapes: Floats, plane: _Plane) -> Floats:
+def _independent(shapes: Floats, plane: _Plane, highest: float) -> Floats:
     """Shapes of unit mass that span the given ones, and that mass and stiffness do not couple."""
     kept = np.zeros((len(shapes), 0))
     for shape in shapes.T:
@@ -149,5 +159,5 @@ def _independent(shapes: Floats, plane: _Plane) -> Floats:
         if (energy := shape @ (plane.stiffness @ shape)) > 1e-12 * before:
             kept = np.column_stack([kept, shape / np.sqrt(energy)])
     masses, mixes = np.linalg.eigh(kept.T @ (plane.mass @ kept))
-    heavy = np.flatnonzero(masses > 1e-11 * masses[-1])[::-1]
-    return np.asarray(kept @ mixes[:, heavy] / np.sqrt(masses[heavy]))
+    # A shape with next to no mass still yields, so it stays, with enough mass to be computed.
+    return np.asarray((kept @ mixes / np.sqrt(np.maximum(masses, highest**-2)))[:, ::-1])

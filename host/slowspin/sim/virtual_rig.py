@@ -49,6 +49,10 @@ class VirtualRig:
         board: Stepper | None = None,
     ) -> None:
         self.file = file
+        if plant is None and file.rotor:
+            from slowspin.sim.rotor_plant import RotorPlant
+
+            plant = RotorPlant.named_in(file)
         self.plant = ModalPlant(file) if plant is None else plant
         self.time = 0.0
         self.observers: list[Callable[[Trace], None]] = []

@@ -1,0 +1,197 @@
+"""Plots of a rotor model: its drawing, response, influence, shapes and Campbell diagram."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.text import printable
+from slowspin.core.units import G_MM, MM, UM, hz_from_rad_s, rpm_from_rad_s
+from slowspin.rotor.description import Disc, Rotor
+from slowspin.rotor.modes import Mode
+
+_WHIRLS = {"forward": ("#0072b2", "^"), "backward": ("#d55e00", "v"), "mixed": ("#777777", "o")}
+_RPM = 60 / math.tau
+_MOST_PANELS = 12
+
+
+def _literal(text: str) -> str:
+    """Users' text, kept from being read as mathematics or hidden from a legend."""
+    shown = printable(text).replace("\n", " ").replace("$", r"\$")[:60]
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def _figure(rotor: Rotor, subject: str, width: float, height: float) -> Figure:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.suptitle(f"{_literal(rotor.title)}: {subject}" if rotor.title else subject.capitalize())
+    return figure
+
+
+def picture(figure: Figure, file_format: str) -> bytes:
+    drawn = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(drawn, format=file_format, dpi=120)
+    return drawn.getvalue()
+
+
+def _disc_size(disc: Disc, shaft_radius: float, length: float) -> tuple[float, float]:
+    """The radius and width of the steel disc that has this mass and inertia, within reason."""
+    radius = math.sqrt(2 * disc.polar_inertia / disc.mass) if disc.mass else 0
+    radius = max(radius, 1.5 * shaft_radius)
+    return radius, float(
+        np.clip(disc.mass / (7850 * math.pi * radius**2), length / 200, length / 12)
+    )
+
+
+def rotor_figure(rotor: Rotor) -> Figure:
+    figure = _figure(rotor, "section", 9, 4.5)
+    axes, length, start = figure.subplots(), rotor.length, 0.0
+    ends = np.cumsum([segment.length for segment in rotor.segments])
+
+    def radius_at(z: float) -> float:
+        return rotor.segments[min(int(np.searchsorted(ends, z)), len(ends) - 1)].outer_diameter / 2
+
+    def block(left: float, width: float, radius: float, colour: str, layer: int) -> None:
+        corner, height = (left, -radius / MM), 2 * radius / MM
+        axes.add_patch(Rectangle(corner, width, height, fc=colour, ec="k", lw=0.6, zorder=layer))
+
+    for segment in rotor.segments:
+        block(start, segment.length, segment.outer_diameter / 2, "#b8c2cc", 2)
+        if segment.inner_diameter:
+            block(start, segment.length, segment.inner_diameter / 2, "white", 3)
+        start += segment.length
+    reach = max(segment.outer_diameter for segment in rotor.segments) / MM
+    for disc in rotor.discs:
+        radius, width = _disc_size(disc, radius_at(disc.at), length)
+        block(disc.at - width / 2, width, radius, "#7f93a8", 1)
+        reach = max(reach, radius / MM)
+    under = [-radius_at(bearing.at) / MM for bearing in rotor.bearings]
+    axes.plot(
+        [one.at for one in rotor.bearings], under, "k", ls="", marker=6, ms=14, label="bearing"
+    )
+    marks = (
+        ("probe", rotor.probes, 1.15, "v", "#0072b2"),
+        ("plane", rotor.planes, -1.15, "s", "#009e73"),
+        ("coil", rotor.coils, -1.55, "D", "#d55e00"),
+    )
+    for kind, entries, level, marker, colour in marks:
+        names: dict[float, list[str]] = {}
+        for entry in entries:
+            names.setdefault(entry.at, []).append(_literal(entry.name))
+        if names:
+            axes.plot(list(names), [level * reach] * len(names), marker, color=colour, label=kind)
+        for at, listed in names.items():
+            height = (level + math.copysign(0.17, level)) * reach
+            axes.text(at, height, ", ".join(listed), ha="center", va="center", color=colour)
+    axes.set(xlim=(-0.06 * length, 1.06 * length), ylim=(-1.9 * reach, 1.6 * reach))
+    axes.set(xlabel="position (m)", ylabel="radius (mm, not to the length's scale)")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def _bode(
+    pair: Sequence[Axes], rotor: Rotor, speeds: Floats, values: Complexes, marked: Sequence[float]
+) -> None:
+    size, phase = pair
+    dots = np.flatnonzero(np.isin(speeds, marked)).tolist()
+    for probe, column in zip(rotor.probes, values.T, strict=True):
+        lag = -np.degrees(np.angle(column)).round(6) % 360
+        lag[:-1][np.abs(np.diff(lag)) > 270] = np.nan  # no stroke where the angle wraps
+        size.plot(speeds * _RPM, np.abs(column), "o-", markevery=dots, label=_literal(probe.name))
+        phase.plot(speeds * _RPM, lag, "o-", markevery=dots)
+    if peak := np.abs(values).max():
+        size.set_yscale("log")
+        size.set_ylim(
+            bottom=max(size.get_ylim()[0], 1e-3 * np.median(np.abs(values)) or peak / 1e6)
+        )
+    phase.set(xlabel="speed (rpm)", ylabel="lag (degrees)", ylim=(-10, 370))
+    phase.set_yticks(range(0, 361, 90))
+    for axes in pair:
+        axes.grid(alpha=0.3)
+
+
+def _probe_legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles[:20], labels[:20], loc="outside right center", title="probe")
+
+
+def response_figure(
+    rotor: Rotor, speeds: Floats, readings: Complexes, marked: Sequence[float] = ()
+) -> Figure:
+    figure = _figure(rotor, "once-a-turn response", 9, 6)
+    pair = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    _bode(pair, rotor, speeds, readings / UM, marked)
+    pair[0].set_ylabel("amplitude (µm 0-peak)")
+    _probe_legend(figure)
+    return figure
+
+
+def influence_figure(
+    rotor: Rotor, speeds: Floats, coefficients: Complexes, marked: Sequence[float] = ()
+) -> Figure:
+    planes = rotor.planes[:_MOST_PANELS]
+    columns = min(len(planes), 3)
+    rows = math.ceil(len(planes) / columns)
+    figure = _figure(rotor, "influence coefficients", 2 + 4 * columns, 5 * rows)
+    cells = figure.add_gridspec(2 * rows, columns, height_ratios=(2, 1) * rows)
+    for index, plane in enumerate(planes):
+        row, column = divmod(index, columns)
+        pair = [figure.add_subplot(cells[2 * row + part, column]) for part in (0, 1)]
+        _bode(pair, rotor, speeds, coefficients[..., index] * G_MM / UM, marked)
+        pair[0].set(title=f"plane {_literal(plane.name)}", ylabel="µm 0-peak for 1 g·mm")
+    _probe_legend(figure)
+    return figure
+
+
+def shapes_figure(rotor: Rotor, modes: Sequence[Mode], at_criticals: bool) -> Figure:
+    shown = modes[:_MOST_PANELS]
+    rows = max(1, math.ceil(len(shown) / 2))
+    subject = "shapes at the critical speeds" if at_criticals else "mode shapes"
+    figure = _figure(rotor, subject, 10, 1 + 2.2 * rows)
+    for number, mode in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, 2, number)
+        for name, circle in (("forward", mode.forward), ("backward", mode.backward)):
+            # Each circle is drawn in the plane in which it reaches furthest.
+            flat = circle * np.exp(-0.5j * np.angle(np.sum(circle**2)))
+            axes.plot(mode.positions, flat.real, color=_WHIRLS[name][0], label=f"{name} part")
+        axes.axhline(0, color="k", lw=0.6)
+        places = [bearing.at for bearing in rotor.bearings]
+        axes.plot(places, [0] * len(places), "k", ls="", marker=6, ms=9, label="bearing")
+        hz, rpm = hz_from_rad_s(mode.frequency), rpm_from_rad_s(mode.speed)
+        where = f"{rpm:.0f} rpm" if at_criticals else f"{hz:.4g} Hz at {rpm:.0f} rpm"
+        axes.set_title(f"{number}: {where}, {mode.whirl}, damping {mode.damping:.2%}", fontsize=10)
+        axes.set(xlabel="position (m)", ylabel="1/√kg")
+    if shown:
+        handles = figure.axes[0].get_legend_handles_labels()
+        figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def campbell_figure(
+    rotor: Rotor, modes: Sequence[Mode], criticals: Sequence[Mode], top: float
+) -> Figure:
+    figure = _figure(rotor, "Campbell diagram", 9, 7)
+    frequency, damping = figure.subplots(2, sharex=True, height_ratios=(5, 2))
+    for whirl, (colour, marker) in _WHIRLS.items():
+        if own := [mode for mode in modes if mode.whirl == whirl]:
+            rpm = [mode.speed * _RPM for mode in own]
+            hz = [hz_from_rad_s(mode.frequency) for mode in own]
+            frequency.plot(rpm, hz, marker, color=colour, ms=4, label=whirl)
+            damping.plot(rpm, [100 * mode.damping for mode in own], marker, color=colour, ms=4)
+    frequency.plot([0, top * _RPM], [0, hz_from_rad_s(top)], "k--", lw=1, label="once a turn")
+    crossings = np.array([mode.speed for mode in criticals])
+    frequency.plot(crossings * _RPM, crossings / math.tau, "ko", mfc="none", ms=9, label="critical")
+    frequency.set(ylabel="whirl frequency (Hz)", ylim=(0, None))
+    damping.axhline(0, color="k", lw=0.6)
+    damping.set(xlabel="speed (rpm)", ylabel="damping (%)")
+    for axes in (frequency, damping):
+        axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure

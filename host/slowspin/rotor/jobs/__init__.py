@@ -1,0 +1,1 @@
+"""A rotor model applied to a whole Job: from named runs to a Result."""

@@ -1,0 +1,135 @@
+"""Match a job's probes and planes to a rotor's, and turn its runs into arrays of displacement."""
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slowspin.balancing.jobs.job import Job, Point
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.errors import InputError
+from slowspin.core.text import suggest
+from slowspin.core.vocabulary import Plane, Probe, Run
+from slowspin.rotor.checks import require_on_shaft
+from slowspin.rotor.description import BalancePlane, Load, Place, Rotor
+from slowspin.rotor.measured import Measured
+
+_DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
+_SAME_ANGLE, _SAME_POSITION = math.radians(0.1), 1e-4
+
+
+def matched(job: Job, rotor: Rotor) -> tuple[Job, Rotor]:
+    """Both with the job's probes and planes in one order, and the rotor with no unbalance.
+
+    A job that names no plane gets all of the rotor's.
+    """
+    for run in job.runs:
+        for reading in () if run.ignore else run.readings:
+            if reading.speed is None or not reading.has_phase:
+                lacking = "rpm" if reading.has_phase else f"phase at '{reading.probe}'"
+                raise InputError(f"run '{run.name}' has no {lacking}, which a model needs; add it")
+    if not any(run.readings and not run.ignore for run in job.runs):
+        raise InputError("there are no readings; add a [[runs]] entry for the as-found rotor")
+    probes = [_probe(probe, rotor) for probe in job.probes]
+    planes = [_plane(plane, rotor) for plane in job.planes or [Plane(p.name) for p in rotor.planes]]
+    mark = rotor.mark_angle if job.mark_angle is None else job.mark_angle
+    if rotor.mark_angle and _apart(mark, rotor.mark_angle):
+        raise InputError("mark_angle: the rotor file gives another; keep one of the two")
+    return (
+        replace(job, probes=tuple(probes), planes=tuple(planes), mark_angle=mark),
+        replace(
+            rotor,
+            probes=tuple(Place(name=p.name, at=p.position or 0, angle=p.angle) for p in probes),
+            planes=tuple(BalancePlane(name=p.name, at=p.position or 0) for p in planes),
+            load=Load(bow=rotor.load.bow),
+            mark_angle=mark,
+        ),
+    )
+
+
+def _apart(one: float, other: float) -> bool:
+    return abs(cmath.phase(cmath.rect(1, one - other))) > _SAME_ANGLE
+
+
+def _position(
+    kind: str, entry: Probe | Plane, drawn: Place | BalancePlane | None, rotor: Rotor
+) -> float:
+    label = f"{kind} '{entry.name}'"
+    if drawn is None:
+        if entry.position is None:
+            names = [known.name for known in getattr(rotor, f"{kind}s")]
+            raise InputError(f"{label} is not in the rotor file; {suggest(entry.name, names)}")
+        require_on_shaft(label, entry.position, rotor.length)
+        return entry.position
+    if entry.position is not None and abs(entry.position - drawn.at) > _SAME_POSITION:
+        raise InputError(f"{label}: the rotor file puts it at {drawn.at:g} m; remove at_mm")
+    return drawn.at
+
+
+def _probe(probe: Probe, rotor: Rotor) -> Probe:
+    drawn = next((p for p in rotor.probes if p.name.casefold() == probe.name.casefold()), None)
+    position = _position("probe", probe, drawn, rotor)
+    if probe.unit.quantity is None:
+        raise InputError(
+            f"probe '{probe.name}' needs a unit of displacement, velocity or acceleration to be "
+            'compared with a model; add one, such as vibration_unit = "µm"'
+        )
+    if drawn and probe.angle and _apart(probe.angle, drawn.angle):
+        raise InputError(
+            f"probe '{probe.name}': the rotor file gives its angle as "
+            f"{math.degrees(drawn.angle):g}; remove the angle here, or correct it there"
+        )
+    return replace(probe, position=position, angle=drawn.angle if drawn else probe.angle)
+
+
+def _plane(plane: Plane, rotor: Rotor) -> Plane:
+    drawn = next((p for p in rotor.planes if p.name.casefold() == plane.name.casefold()), None)
+    radius = plane.radius or (drawn.radius if drawn else None)
+    return replace(plane, position=_position("plane", plane, drawn, rotor), radius=radius)
+
+
+def per_displacement(probes: Sequence[Probe], speeds: Floats) -> Complexes:
+    """What each probe reads for a displacement of 1 m: shaped (speeds, probes)."""
+    orders = np.array([_DERIVATIVES[str(probe.unit.quantity)] for probe in probes])
+    return np.asarray((1j * speeds[:, None]) ** orders, dtype=complex)
+
+
+def speeds_of(runs: Iterable[Run]) -> Floats:
+    readings = (reading for run in runs if not run.ignore for reading in run.readings)
+    return np.unique([reading.speed or 0.0 for reading in readings])
+
+
+def displacements(job: Job, runs: Sequence[Run]) -> tuple[Measured, list[int]]:
+    """A row for each run and speed, and the index in `runs` that each row came from.
+
+    Readings whose weighting is zero are left out.
+    """
+    column = {probe.name: index for index, probe in enumerate(job.probes)}
+    rows: dict[tuple[int, float, str], Complexes] = {}
+    for index, run in enumerate(runs):
+        for reading in run.readings:
+            if _counts(job, Point(reading.probe, reading.speed, reading.condition), column):
+                key = (index, reading.speed or 0.0, reading.condition)
+                row = rows.setdefault(key, np.full(len(column), np.nan, complex))
+                row[column[reading.probe]] = reading.value
+    if not rows:
+        raise InputError("every weighting is zero; give at least one probe a weighting")
+    speeds = np.array([speed for _, speed, _ in rows])
+    readings = np.array(list(rows.values())) / per_displacement(job.probes, speeds)
+    return Measured(speeds, readings), [index for index, _, _ in rows]
+
+
+def _counts(job: Job, point: Point, column: dict[str, int]) -> bool:
+    probe = job.probes[column[point.probe]]
+    weighting = probe.weighting
+    for target in job.targets:
+        if (
+            target.weighting is not None
+            and target.probe in (None, probe.pair or probe.name)
+            and target.condition in (None, point.condition)
+            and (target.speed is None or math.isclose(target.speed, point.speed or 0, rel_tol=0.02))
+        ):
+            weighting = target.weighting
+    return weighting > 0

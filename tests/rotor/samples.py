@@ -1,0 +1,55 @@
+"""Rotors that the tests share, two of them with answers in closed form."""
+
+import math
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import slowspin
+from slowspin.files.rotor_file import load_rotor
+from slowspin.rotor import BalancePlane, Bearing, Disc, Material, Place, Rotor, Segment
+
+EXAMPLES = Path(slowspin.__file__).parent / "examples"
+RPM, HZ = math.tau / 60, math.tau
+STEEL = Material(density=7850, youngs_modulus=210e9, shear_modulus=81e9, shear_factor=0.89)
+# Too light and too stiff in shear to matter, as in the textbooks.
+IDEAL = Material(density=1e-4, youngs_modulus=210e9, shear_modulus=81e9, shear_factor=1e7)
+PIN = 1e19
+
+JEFFCOTT_MASS = 10.0
+JEFFCOTT_STIFFNESS = 48 * 210e9 * (math.pi * 0.02**4 / 64) / 0.6**3
+JEFFCOTT_CRITICAL = math.sqrt(JEFFCOTT_STIFFNESS / JEFFCOTT_MASS)
+
+
+@cache
+def example(name="rotor"):
+    return load_rotor(EXAMPLES / f"{name}.toml")
+
+
+def pinned(length, diameter, material=STEEL, damping=0.0):
+    shaft = Segment(
+        length=length, outer_diameter=diameter, material=material, external_damping=damping
+    )
+    return Rotor(
+        segments=(shaft,),
+        bearings=(Bearing.isotropic(0, PIN), Bearing.isotropic(length, PIN)),
+        probes=(Place(name="x", at=0.37 * length),),
+    )
+
+
+def jeffcott(damping_ratio=0.05, material=IDEAL):
+    damping = 2 * damping_ratio * JEFFCOTT_MASS * JEFFCOTT_CRITICAL
+    return replace(
+        pinned(0.6, 0.02, material),
+        discs=(Disc(at=0.3, mass=JEFFCOTT_MASS, external_damping=damping),),
+        probes=(Place(name="x", at=0.3), Place(name="y", at=0.3, angle=math.pi / 2)),
+        planes=(BalancePlane(name="disc", at=0.3),),
+    )
+
+
+def noisy(readings, share, random):
+    """Each reading with a complex error whose rms size is `share` of its own."""
+    errors = random.normal(size=(*readings.shape, 2)) @ [1, 1j] / np.sqrt(2)
+    return readings * (1 + share * errors)
