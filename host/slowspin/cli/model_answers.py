@@ -19,18 +19,18 @@ from slowspin.core.errors import InputError
 from slowspin.core.result import Caution, Result, Table
 from slowspin.core.units import parse_mass_unit, rad_s_from_rpm, rpm_from_rad_s
 from slowspin.core.vocabulary import Influence, Plane, Probe
+from slowspin.files.csv_export import table_csv
 from slowspin.files.rotor_file import parse_rotor
 from slowspin.files.text_file import read_text, write_bytes, write_text
 from slowspin.files.toml_file import MAX_TOML_BYTES, naming, validate
 from slowspin.report import rotor_tables as tables
-from slowspin.report.csv_export import table_csv
 from slowspin.report.json_result import table_json, warnings_json
 from slowspin.rotor import trust
 from slowspin.rotor.reduced import default_top_speed
 from slowspin.rotor.steady import MAX_SPEED, solver_name
 
 _PICTURES = ("png", "svg", "pdf")
-_PLOTTED_SPEEDS = 600
+_PLOTTED_SPEEDS = 1500
 _CONVENTIONS = {"phase": "lag", "weight_angles": "against-rotation"}
 
 
