@@ -102,7 +102,8 @@ class Firmware:
                 link.publish(codec.REVOLUTIONS, body)
         while slot := self._envelopes.take():
             if self.supervisor.is_exciting():
-                body = blocks.envelope_body(slot, self.keyphasor.shaft_step())
+                response_step = self.state[self.state[tick.LAW] // 4 + tick.LAW_RESPONSE_STEP]
+                body = blocks.envelope_body(slot, self.keyphasor.shaft_step(), response_step)
                 link.publish(codec.ENVELOPE, body)
         link.count_dropped(self._blocks.lost + self._envelopes.lost)
         self._blocks.lost = self._envelopes.lost = 0

@@ -89,9 +89,14 @@ def revolutions_body(slot: "array[int]", probe_count: int) -> bytes:
     return codec.encode_revolutions(slot[tick.FIRST_TICK], ticks, turns, speed, gaps, ones, twos)
 
 
-def envelope_body(slot: "array[int]", shaft_step: int) -> bytes:
+def envelope_body(slot: "array[int]", shaft_step: int, response_step: int) -> bytes:
     return codec.encode_envelope(
-        slot[tick.FIRST_TICK], slot[tick.TICKS], shaft_step, slot[tick.ENVELOPE_SUMS :]
+        slot[tick.FIRST_TICK],
+        slot[tick.TICKS],
+        shaft_step,
+        response_step,
+        slot[tick.ENVELOPE_LAST_ANGLE],
+        slot[tick.ENVELOPE_SUMS :],
     )
 
 

@@ -205,8 +205,15 @@ def encode_revolutions(
     return pack("<IHHf4f8f8f", first_tick, ticks, turns, turns_per_tick, *gaps, *one_x, *two_x)
 
 
-def encode_envelope(first_tick: int, ticks: int, shaft_step: int, sums: "Sequence[int]") -> bytes:
-    return pack("<IHI8i", first_tick, ticks, shaft_step, *sums)
+def encode_envelope(
+    first_tick: int,
+    ticks: int,
+    shaft_step: int,
+    response_step: int,
+    last_angle: int,
+    sums: "Sequence[int]",
+) -> bytes:
+    return pack("<IHIII8i", first_tick, ticks, shaft_step, response_step, last_angle, *sums)
 
 
 def encode_samples(first_tick: int, records: bytes) -> bytes:

@@ -92,7 +92,8 @@ BLOCK_SLOTS = const(8)
 _LONGEST_BLOCK = const(60000)
 
 ENVELOPES = const(BLOCKS + BLOCK_SLOTS * BLOCK_WORDS)
-ENVELOPE_SUMS = const(2)
+ENVELOPE_LAST_ANGLE = const(2)
+ENVELOPE_SUMS = const(3)
 ENVELOPE_WORDS = const(ENVELOPE_SUMS + 4 * 2)
 ENVELOPE_SLOTS = const(16)
 
@@ -233,6 +234,7 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
     envelope[TICKS] += 1
     if envelope[TICKS] >= law[LAW_ENVELOPE_TICKS]:
         envelope[FIRST_TICK] = (now + 1 - envelope[TICKS]) & MASK
+        envelope[ENVELOPE_LAST_ANGLE] = response
         state[ENVELOPES_CLOSED] = (closed + 1) & MASK
 
     # Each probe: travel, lock-in sums, then its share of each coil's q.

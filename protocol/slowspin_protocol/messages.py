@@ -160,6 +160,8 @@ TELEMETRY = (
             Field("first_tick", "u32", "the block's first sample"),
             Field("ticks", "u16", "its length"),
             Field("shaft_step", "u32", "shaft angle per tick"),
+            Field("response_step", "u32", "φ per tick"),
+            Field("last_angle", "u32", "φ at the block's last sample"),
             Field("sums", "i32", "Σ x cos φ, Σ x sin φ, in fine codes", 2 * MAX_PROBES),
         ),
     ),

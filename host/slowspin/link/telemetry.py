@@ -14,6 +14,7 @@ from slowspin_protocol.values import FINE_STEPS, MID_CODE, TURN, Capability, Fau
 
 _DEFAULT_TICK_HZ = 10000
 _RECORD_WORDS = 8
+_LARGEST_IMAGE = 0.5  # beyond it the block is too short a part of a period to correct
 _KEY_WORD, _ANGLE_WORD, _FIRST_COIL_WORD = 4, 5, 6
 
 
@@ -174,9 +175,15 @@ class Translator:
 
     def _envelope(self, fields: Any) -> EnvelopeBlock:
         sums = self._phasors(fields.sums, 2 / FINE_STEPS / max(fields.ticks, 1))
+        # A block is half periods only to the nearest tick, so a little of A* stays in it. That
+        # drifts too slowly to average out, and the pump would magnify it to a percent or two.
+        angles = fields.last_angle - fields.response_step * np.arange(max(fields.ticks, 1))
+        image = complex(np.exp(-2j * math.tau / TURN * angles).mean())
+        if abs(image) > _LARGEST_IMAGE:
+            image = 0j
         return EnvelopeBlock(
             time=self.seconds(fields.first_tick),
             duration=fields.ticks / self._tick_hz,
             speed=speed_of(fields.shaft_step, self._tick_hz),
-            values=tuple(value.conjugate() for value in sums),
+            values=tuple((s.conjugate() - image * s) / (1 - abs(image) ** 2) for s in sums),
         )
