@@ -17,3 +17,7 @@ OUTPUT_PINS = 2
 AMPLIFIER_ENABLE = 1
 RUN_PERMIT = 2
 EDGE_STEPS = 256
+
+# Bits of INPUT_PINS that stand for failures of the board itself.
+LATE_TICK = 0x4000
+DEAD_TICK = 0x8000

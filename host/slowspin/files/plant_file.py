@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Conventions, Polar
+from slowspin.core.text import suggest
 from slowspin.core.units import MM, UM, Quantity, parse_vibration_unit
 from slowspin.files.modes import ModeSection, shapes_in_order
 from slowspin.files.schema import (
@@ -27,7 +28,27 @@ from slowspin_protocol import values
 PLANT_FORMAT = 1
 _NOTHING = Polar(0.0, 0.0)
 
-FaultKind = Literal["keyphasor-lost", "keyphasor-extra-pulses", "probe-open", "knock"]
+# Each kind of fault, and the keys that it takes besides those that time it.
+FAULT_KINDS: dict[str, tuple[str, ...]] = {
+    "knock": ("probe", "size_mm"),
+    "probe-open": ("probe",),
+    "probe-short": ("probe",),
+    "probe-stuck": ("probe",),
+    "keyphasor-lost": (),
+    "keyphasor-extra-pulses": ("rate_hz",),
+    "keyphasor-double": (),
+    "keyphasor-missing-pulses": ("share",),
+    "overspeed": ("speed_hz",),
+    "coil-open": ("coil",),
+    "tick-overrun": (),
+    "tick-stall": (),
+    "main-loop-stall": (),
+    "board-reset": (),
+    "frames-corrupted": ("share", "direction"),
+    "frames-dropped": ("share", "direction"),
+    "cable-pulled": ("direction",),
+}
+_TIMING_KEYS = ("kind", "after_s", "for_s", "since")
 
 
 class PlantKeyphasor(Section):
@@ -111,14 +132,30 @@ class PlantOperator(Section):
 
 
 class PlantFault(Section):
-    """Strikes `after_s` from the coils' first arming, and lasts `for_s` or for good."""
+    """Strikes `after_s` from the coils' first arming, and lasts `for_s` or for good.
 
-    kind: Annotated[FaultKind, Keyword]
+    The time counts from the simulation's start if `since` says so, or if there are no coils.
+    """
+
+    kind: Annotated[str, Keyword]
     after_s: NonNegative = 0
     for_s: Positive | None = None
+    since: Annotated[Literal["arming", "start"], Keyword] = "arming"
     probe: Name | None = None
+    coil: Name | None = None
     size_mm: Positive = 2.0
     rate_hz: Annotated[Positive, Field(le=1000)] = 2.0
+    speed_hz: Annotated[Positive, Field(le=2500)] = 100.0
+    share: Annotated[Positive, Field(le=1)] = 0.01
+    direction: Annotated[Literal["both", "to-board", "to-host"], Keyword] = "both"
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> "PlantFault":
+        if self.kind not in FAULT_KINDS:
+            raise InputError(f"kind: no fault '{self.kind}'; {suggest(self.kind, FAULT_KINDS)}")
+        for key in sorted(self.model_fields_set - {*_TIMING_KEYS, *FAULT_KINDS[self.kind]}):
+            raise InputError(f"{key}: means nothing to a {self.kind} fault; remove it")
+        return self
 
 
 class PlantFile(Section):
@@ -155,9 +192,19 @@ class PlantFile(Section):
         for index in range(len(self.modes)):
             self.shapes(index)
         for index, fault in enumerate(self.faults):
-            if fault.probe not in (None, *probe_names):
-                raise InputError(f"faults[{index + 1}].probe: '{fault.probe}' is not in [[probes]]")
+            with naming(f"faults[{index + 1}]"):
+                self.victim(fault)
         return self
+
+    def victim(self, fault: PlantFault) -> int:
+        """The index of the probe or coil that a fault strikes: the first, unless it names one."""
+        key, name = ("coil", fault.coil) if fault.kind == "coil-open" else ("probe", fault.probe)
+        names = [part.name for part in (self.coils if key == "coil" else self.probes)]
+        if not names:
+            raise InputError("the plant has no coil to fail; add [[coils]]")
+        if name and name not in names:
+            raise InputError(f"{key}: the plant has no {key} '{name}'; {suggest(name, names)}")
+        return names.index(name) if name else 0
 
     @property
     def probe_channels(self) -> list[int]:

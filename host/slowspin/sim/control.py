@@ -6,11 +6,12 @@ import shlex
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import from_lag, parse_number, parse_polar
 from slowspin.core.units import G_MM, hz_from_rad_s, rad_s_from_hz
-from slowspin.files.plant_file import PlantFault
-from slowspin.files.toml_file import validate
 from slowspin.sim.virtual_rig import VirtualRig
 
-USAGE = "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | status"
+USAGE = (
+    "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | repair | "
+    "status"
+)
 
 
 def obey(rig: VirtualRig, line: str) -> str:
@@ -32,7 +33,9 @@ def obey(rig: VirtualRig, line: str) -> str:
             rig.mount(weights)
         case ["fault", kind, *settings]:
             fields = {key: value for key, _, value in (item.partition("=") for item in settings)}
-            rig.inject(validate({"kind": kind, **fields}, PlantFault))
+            rig.inject(kind, **fields)
+        case ["repair"]:
+            rig.repair()
         case ["status"]:
             return repr(hz_from_rad_s(rig.drive.speed))
         case _:

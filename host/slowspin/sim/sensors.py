@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slowspin.core.arrays import Floats
-from slowspin.core.errors import InputError
 from slowspin.core.phasor import from_lag
-from slowspin.core.text import suggest
 from slowspin.core.units import UM
 from slowspin.files.plant_file import PlantFault, PlantFile
 from slowspin.sim.stepper import Wiring
@@ -21,6 +19,8 @@ _TOP_CODE = 2 * MID_CODE - 1
 _PULSE_WIDTH = math.tau / 3
 _PULSE_SWING = 1500  # codes on each side of mid-scale
 _KEY_NOISE = 1.0  # codes, rms
+_RAILS = {"probe-open": _TOP_CODE, "probe-short": 0}
+_FAILURE_PINS = {"tick-overrun": lockstep.LATE_TICK, "tick-stall": lockstep.DEAD_TICK}
 
 
 class Sensors:
@@ -28,7 +28,10 @@ class Sensors:
         probes = file.probes
         self._keyphasor = file.keyphasor
         self._random = random
-        self._names = [probe.name for probe in probes]
+        self._victim = file.victim
+        self._held: dict[int, int] = {}  # the code of each failed probe, by channel
+        self._last_record = np.full(lockstep.INPUT_WORDS, MID_CODE)
+        self._pulse_missing = False
         self._channels = np.array(file.probe_channels)
         codes_per_si = np.array([MID_CODE / probe.range_si for probe in probes])
         self._gains = codes_per_si * [probe.gain for probe in probes]
@@ -46,21 +49,29 @@ class Sensors:
         records = np.zeros((len(angles), lockstep.INPUT_WORDS), "<u2")
         records[:, lockstep.PROBE_CODES] = MID_CODE
         self._fill_keyphasor(records, angles, wiring, faults)
-        noise = self._random.standard_normal((len(angles), len(self._names))) * self._noises
+        noise = self._random.standard_normal((len(angles), len(self._channels))) * self._noises
         baseline = self._offsets + noise + np.outer(np.exp(1j * angles), self._runouts).real
+        self._held = {}
         for fault in faults:
-            if fault.kind == "probe-open":
-                baseline[:, self.probe_index(fault)] = math.inf
+            if fault.kind.startswith("probe-"):
+                channel = self._channels[self._victim(fault)]
+                self._held[channel] = _RAILS.get(fault.kind, self._last_record[channel])
+            records[:, lockstep.INPUT_PINS] |= _FAILURE_PINS.get(fault.kind, 0)
+        self._last_record = records[-1]  # a view, which `convert` completes
         return records, baseline
-
-    def probe_index(self, fault: PlantFault) -> int:
-        if fault.probe and fault.probe not in self._names:
-            raise InputError(f"no probe '{fault.probe}'; {suggest(fault.probe, self._names)}")
-        return self._names.index(fault.probe) if fault.probe else 0
 
     def convert(self, records: Records, baseline: Floats, motion: Floats) -> None:
         codes = motion * self._gains + baseline
         records[:, self._channels] = np.minimum(np.maximum(codes, 0), _TOP_CODE)
+        for channel, code in self._held.items():
+            records[:, channel] = code
+
+    def _missing(self, turns: Floats, before: Floats, share: float) -> NDArray[np.bool_]:
+        """Each pulse's fate is drawn while the signal is low, so that it goes whole."""
+        missing = np.full(len(turns), self._pulse_missing)
+        for tick in np.flatnonzero(np.floor(turns + 1 / 3) > np.floor(before + 1 / 3)):
+            missing[tick:] = self._pulse_missing = self._random.random() < share
+        return missing
 
     def _fill_keyphasor(
         self, records: Records, angles: Floats, wiring: Wiring, faults: list[PlantFault]
@@ -74,6 +85,9 @@ class Sensors:
         counts = np.floor(turns * (key.counts_per_turn or wiring.counts_per_turn))
         records[:, lockstep.ENCODER_COUNT] = counts % 0x10000
 
+        if any(fault.kind == "keyphasor-double" for fault in faults):
+            angles, turns, before = 2 * angles, 2 * turns, 2 * before
+
         # A trapezoid whose leading flank crosses mid-scale at angle 0.
         centred = (angles - _PULSE_WIDTH / 2 + math.pi) % math.tau - math.pi
         flank = (_PULSE_WIDTH / 2 - np.abs(centred)) / math.radians(key.rise_degrees / 2)
@@ -86,6 +100,10 @@ class Sensors:
                 age += self._random.normal(0, key.jitter_us * 1e-6 * wiring.tick_hz)
                 records[tick, lockstep.EDGE_AGE] = 1 + max(0, round(age * lockstep.EDGE_STEPS))
         for fault in faults:
+            if fault.kind == "keyphasor-missing-pulses":
+                missing = self._missing(turns, before, fault.share)
+                records[missing, lockstep.EDGE_AGE] = 0
+                pulse[missing] = -1
             if fault.kind == "keyphasor-extra-pulses":
                 stray = self._random.random(len(turns)) < fault.rate_hz / wiring.tick_hz
                 records[stray & (records[:, lockstep.EDGE_AGE] == 0), lockstep.EDGE_AGE] = 1

@@ -24,4 +24,7 @@ class Stepper(Protocol):
     def step(self, inputs: bytes) -> bytes:
         """Input records to output records, one of each a tick (slowspin_protocol.lockstep)."""
 
+    def reset(self) -> None:
+        """Start the firmware afresh, as after a power cut."""
+
     def close(self) -> None: ...

@@ -17,8 +17,12 @@ _REPLY = struct.Struct(SERVE_REPLY)
 
 class VirtualBoard:
     def __init__(self, interpreter: Interpreter | None = None) -> None:
+        self._interpreter = interpreter or choose_interpreter()
+        self._boot()
+
+    def _boot(self) -> None:
         self._process = subprocess.Popen(
-            (interpreter or choose_interpreter()).command(_BOOT),
+            self._interpreter.command(_BOOT),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -38,6 +42,10 @@ class VirtualBoard:
         return self._exchange(
             STEP, inputs, len(inputs) // lockstep.INPUT_WORDS * lockstep.OUTPUT_WORDS
         )
+
+    def reset(self) -> None:
+        self.close()
+        self._boot()
 
     def close(self) -> None:
         self._process.kill()

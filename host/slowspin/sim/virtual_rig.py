@@ -10,14 +10,18 @@ import numpy as np
 from slowspin.core.arrays import Floats
 from slowspin.core.errors import InputError
 from slowspin.core.text import suggest
+from slowspin.core.units import MM, rad_s_from_hz
 from slowspin.files.plant_file import PlantFault, PlantFile
+from slowspin.files.toml_file import validate
+from slowspin.sim.cable import Cable
 from slowspin.sim.drive import Drive
+from slowspin.sim.faults import FaultSchedule
 from slowspin.sim.linear_motion import LinearMotion
 from slowspin.sim.modal_plant import ModalPlant
 from slowspin.sim.plant import LinearPlant, Plant
 from slowspin.sim.sensors import Records, Sensors
 from slowspin.sim.stepped_motion import SteppedMotion
-from slowspin.sim.stepper import Stepper
+from slowspin.sim.stepper import Stepper, Wiring
 from slowspin.sim.virtual_board import VirtualBoard
 from slowspin_protocol import lockstep
 from slowspin_protocol.values import MID_CODE
@@ -57,7 +61,8 @@ class VirtualRig:
         self.time = 0.0
         self.observers: list[Callable[[Trace], None]] = []
         self.unbalances = np.zeros(len(self.plant.planes), complex)
-        drive_random, sensor_random, self._hand = np.random.default_rng(file.seed).spawn(3)
+        drive_random, sensor_random, self._hand, noise = np.random.default_rng(file.seed).spawn(4)
+        self.to_board, self.to_host = Cable("to-board", noise), Cable("to-host", noise)
         self.drive = Drive(file, drive_random)
         self._sensors = Sensors(file, sensor_random)
         self._motion = (
@@ -66,10 +71,12 @@ class VirtualRig:
             else SteppedMotion(self.plant, file)
         )
         self._coil_channels = np.array(file.coil_channels, int)
-        self._newtons = np.array([c.max_force_n * c.gain / MID_CODE for c in file.coils])
+        self._sound_newtons = np.array([c.max_force_n * c.gain / MID_CODE for c in file.coils])
+        self._newtons = self._sound_newtons
         self._mounted: dict[tuple[str, complex, int], complex] = {}
-        self._waiting_faults = list(file.faults)
-        self._faults: list[tuple[float, PlantFault]] = []
+        self._schedule = FaultSchedule(file)
+        self._faults: list[PlantFault] = []
+        self._wiring = Wiring()
         self._received = b""
         self._pins = 0
         self.board = VirtualBoard() if board is None else board
@@ -81,15 +88,22 @@ class VirtualRig:
         """Bytes from the host, which the board reads at its next main loop."""
         self._received += data
 
+    def serve(self, room: int = _USB_BUFFER_BYTES) -> bytes:
+        """Run the main loop once, with no time passing. Returns the board's serial bytes."""
+        if any(fault.kind == "main-loop-stall" for fault in self._faults):
+            return b""
+        received = self.to_board.carry(self._received[:_USB_BUFFER_BYTES], self._faults)
+        self._received = self._received[_USB_BUFFER_BYTES:]
+        self._wiring, sent = self.board.serve(received, max(0, min(room, _USB_BUFFER_BYTES)))
+        if self._wiring.coils_on:
+            self._schedule.note_arming(self.time)
+        return self.to_host.carry(sent, self._faults)
+
     def advance(self, room: int = _USB_BUFFER_BYTES) -> bytes:
         """Run the main loop once, then about 10 ms of ticks. Returns the board's serial bytes."""
-        received = self._received[:_USB_BUFFER_BYTES]
-        self._received = self._received[_USB_BUFFER_BYTES:]
-        wiring, sent = self.board.serve(received, max(0, min(room, _USB_BUFFER_BYTES)))
-        if wiring.coils_on:
-            while self._waiting_faults:
-                self.inject(self._waiting_faults.pop())
-        faults = self._active_faults()
+        self._apply_faults()
+        sent = self.serve(room)
+        wiring, faults = self._wiring, self._faults
         ticks = wiring.tick_hz // _SERVICE_HZ // 10 * 10
         speed = self.drive.advance(ticks / wiring.tick_hz, bool(self._pins & lockstep.RUN_PERMIT))
         driven = wiring.coils_on and bool(self.file.coils)
@@ -128,23 +142,28 @@ class VirtualRig:
             [sum(u for key, u in mounted.items() if key[0] == plane) for plane in planes], complex
         )
 
-    def inject(self, fault: PlantFault) -> None:
-        """Let a fault strike `fault.after_s` from now."""
-        self._sensors.probe_index(fault)
-        self._faults.append((self.time + fault.after_s, fault))
+    def inject(self, fault: str | PlantFault, /, **keys: object) -> None:
+        """Let a fault strike now, or `after_s` from now. Kinds and keys are the plant file's."""
+        if isinstance(fault, str):
+            fault = validate({**keys, "kind": fault}, PlantFault)
+        self._schedule.add(fault, self.time)
 
-    def _active_faults(self) -> list[PlantFault]:
-        active = []
-        for start, fault in list(self._faults):
-            if self.time < start:
-                continue
+    def repair(self) -> None:
+        """End every fault, and cancel those still to come."""
+        self._schedule.clear()
+
+    def _apply_faults(self) -> None:
+        self._faults = self._schedule.take(self.time)
+        self._newtons = self._sound_newtons.copy()
+        for fault in self._faults:
             if fault.kind == "knock":
-                self._motion.knock(self._sensors.probe_index(fault), fault.size_mm / 1000)
-            if fault.kind == "knock" or self.time >= start + (fault.for_s or math.inf):
-                self._faults.remove((start, fault))
-            else:
-                active.append(fault)
-        return active
+                self._motion.knock(self.file.victim(fault), fault.size_mm * MM)
+            elif fault.kind == "overspeed":
+                self.drive.set_speed(rad_s_from_hz(fault.speed_hz))
+            elif fault.kind == "coil-open":
+                self._newtons[self.file.victim(fault)] = 0
+            elif fault.kind == "board-reset":
+                self.board.reset()
 
     def _close_the_loop(
         self, inputs: Records, baseline: Floats, motion: Floats, batch: int
