@@ -43,6 +43,12 @@ METHODS = (
         "compare the slow-speed 1X with that of a virtual trial weight",
     ),
     Method(
+        "balance",
+        "model",
+        "procedures.without_trials:balance_by_model",
+        "one run and a rotor file, with no trial weight",
+    ),
+    Method(
         "solve",
         "least-squares",
         "balancing.jobs.by_influence:solve_least_squares",

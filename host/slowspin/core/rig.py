@@ -90,6 +90,7 @@ class Rig:
     loop_delay: float | None = None
     title: str = ""
     source: str = "rig"
+    rotor: str | None = None
 
     def coil_response(self, coil: Coil, frequency: float) -> complex:
         """True force over commanded force: the loop's delay and the amplifier's lag."""

@@ -87,6 +87,7 @@ class PlaneSection(Section):
 
 class RigDocument(Section):
     title: str = ""
+    rotor: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     tick_hz: Annotated[Count, Field(ge=values.MIN_TICK_HZ, le=values.MAX_TICK_HZ)] = 10000
     spin_hz: Positive | None = None
     slow_roll_hz: Positive | None = None
@@ -177,6 +178,7 @@ def _build(document: RigDocument, source: str) -> Rig:
         loop_delay=document.loop_delay_ms and document.loop_delay_ms / 1000,
         title=document.title,
         source=source,
+        rotor=document.rotor,
     )
 
 
