@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from slowspin.core.phasor import Conventions
+from slowspin.core.trace import Trace
 from slowspin.core.units import GRAMS, MassUnit
 from slowspin.core.vocabulary import Influence, Plane, Probe, Reading, Run, Weight
 
@@ -94,6 +95,7 @@ class Result:
     measuring_s: float | None = None
     mass_unit: MassUnit = GRAMS
     conventions: Conventions = field(default_factory=Conventions)
+    traces: tuple[Trace, ...] = ()
 
     def probe(self, name: str) -> Probe:
         """The named probe, or one in µm if the result does not list it."""

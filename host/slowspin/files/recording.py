@@ -17,7 +17,7 @@ from slowspin.files.recording_uff import read_uff
 from slowspin.files.recording_wav import read_wav
 from slowspin.files.text_file import opened
 from slowspin.files.toml_file import naming
-from slowspin.signals.analysis import analyse
+from slowspin.signals.analysis import analyse, analyse_track
 from slowspin.signals.channel import Channel
 from slowspin.signals.edges import Edge
 from slowspin.signals.sensor import FULL_SCALE, Sensitivity, parse_sensitivity
@@ -87,19 +87,24 @@ def analyse_recording(
     """
     recording = open_recording(path, rate_hz=rate_hz)
     with naming(path):
-        tachometer = _tachometer(recording, tach)
+        tachometer = None if recording.track else _tachometer(recording, tach)
         chosen = list(dict.fromkeys(map(recording.channel, channels))) or [
             channel for channel in recording.channels if channel is not tachometer
         ]
         sensors = {name: parse_sensitivity(text) for name, text in (sensitivities or {}).items()}
+        sensors, units = _by_channel(recording, sensors), _by_channel(recording, units or {})
+        if tachometer is None:
+            assert recording.track
+            names = [channel.name for channel in chosen]
+            return analyse_track(recording.track, names, orders, sensors, units, speed)
         analysis = analyse(
             tachometer,
             [_in_volts(channel, full_scale_v) for channel in chosen],
             orders=orders,
             edge=edge,
             threshold=threshold,
-            sensitivities=_by_channel(recording, sensors),
-            units=_by_channel(recording, units or {}),
+            sensitivities=sensors,
+            units=units,
             speed=speed,
         )
     return replace(analysis, warnings=recording.warnings + analysis.warnings)

@@ -11,6 +11,7 @@ import numpy as np
 
 from slowspin.core.arrays import Floats
 from slowspin.core.errors import InputError
+from slowspin.files.csv_export import original_text
 from slowspin.files.table import MAX_TABLE_BYTES, Sheet, read_table
 from slowspin.files.table_layout import (
     Layout,
@@ -79,7 +80,7 @@ def _named(layout: Layout, arrays: dict[int, Floats]) -> list[Column]:
         name, unit = split_unit(layout.header[index]) if index < len(layout.header) else ("", "")
         if index < len(layout.units):
             unit = unit or layout.units[index].strip("[]()-")
-        columns.append(Column(name.removeprefix("#").strip(), unit, values))
+        columns.append(Column(original_text(name.removeprefix("#").strip()), unit, values))
     return columns
 
 

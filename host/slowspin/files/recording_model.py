@@ -12,6 +12,7 @@ from slowspin.core.result import Caution
 from slowspin.core.text import suggest
 from slowspin.files.table_layout import fold, split_unit
 from slowspin.signals.channel import Channel
+from slowspin.signals.summary import Track
 
 MAX_CHANNELS = 256
 _MAX_GAP_SAMPLES = 8
@@ -19,11 +20,15 @@ _MAX_GAP_SAMPLES = 8
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A file's channels. `aliases` holds other names for each."""
+    """A file's channels. `aliases` holds other names for each.
+
+    A run-up from the board holds its phasors in `track`, and its channels have no samples.
+    """
 
     channels: tuple[Channel, ...]
     aliases: tuple[tuple[str, ...], ...] = ()
     warnings: tuple[Caution, ...] = ()
+    track: Track | None = None
 
     def __post_init__(self) -> None:
         if len(self.channels) > MAX_CHANNELS:

@@ -7,6 +7,7 @@ import numpy as np
 
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import parse_number
+from slowspin.files.recording_board import run_up_track, stated_kind
 from slowspin.files.recording_columns import Column, seconds_per_time_unit
 from slowspin.files.recording_model import Recording, chosen_rate, distinct_names, evenly_spaced
 from slowspin.signals.channel import Channel
@@ -22,6 +23,9 @@ _UNIT_SUFFIX = re.compile(r"_(um|mm|mils?|mm_s|in_s|m_s2|g|mv|v|counts)$", re.IG
 def table_recording(
     columns: Sequence[Column], titles: Sequence[str], rate_hz: float | None
 ) -> Recording:
+    if stated_kind(titles) == "run-up":
+        track = run_up_track(columns)
+        return Recording(tuple(Channel(name, (), 1.0) for name in track.names), track=track)
     clocks = [c for c in columns if seconds_per_time_unit(c.name, c.unit)]
     if not clocks and columns and not columns[0].name and _counts_time(columns[0]):
         clocks = [columns[0]]

@@ -61,7 +61,7 @@ def analysis_sentences(analysis: Analysis) -> list[str]:
         level = "following its levels" if tach.threshold is None else f"{tach.threshold:.3g}"
         sentences.append(
             f"Tachometer: {tach.pulses} pulses, threshold {level}, "
-            f"above it {100 * tach.duty:.0f} % of the time."
+            f"above it {float(f'{100 * tach.duty:.2g}'):g} % of the time."
         )
     return [
         *sentences,

@@ -69,6 +69,31 @@ def analyse(
     return replace(summary, tachometer=tachometer, warnings=warnings)
 
 
+def analyse_track(
+    track: Track,
+    names: Sequence[str],
+    orders: Sequence[int],
+    sensitivities: Mapping[str, Sensitivity],
+    units: Mapping[str, VibrationUnit],
+    speed: float | None,
+) -> Analysis:
+    """The same as `analyse`, for phasors that a board has already taken."""
+    wanted = tuple(sorted({1, *orders}))
+    if not set(wanted) <= set(track.orders):
+        held = ", ".join(map(str, track.orders))
+        raise InputError(f"holds only the orders {held}; record raw samples for others")
+    rows = [track.names.index(name) for name in names]
+    phasors = track.phasors[:, rows][:, :, [track.orders.index(k) for k in wanted]]
+    frequencies, shown = np.outer(track.speeds, wanted), []
+    for index, (name, row) in enumerate(zip(names, rows, strict=True)):
+        stored = track.units[row]
+        entry = scaling(name, stored.name, sensitivities.get(name), units.get(name))
+        phasors[:, index] *= entry.gains(frequencies) / stored.si
+        shown.append(entry.unit)
+    chosen = Track(tuple(names), tuple(shown), wanted, track.times_s, track.speeds, phasors)
+    return summarise(chosen, speed=speed)
+
+
 def _within(shafts: Sequence[Shaft], channels: Sequence[Channel]) -> list[Shaft]:
     """The turns for which every channel has samples."""
     start = max((c.start_s - 1 / c.rate_hz for c in channels), default=-math.inf)
@@ -103,7 +128,7 @@ def _track(
                 f"channel '{channel.name}' has under two samples a turn; "
                 "record it faster, or leave it out with --channel"
             )
-        phasors[:, index] *= channel.gain * entry.factor * (1j * frequencies) ** entry.derivatives
+        phasors[:, index] *= channel.gain * entry.gains(frequencies)
         phasors[:, index][aliased] = np.nan
     return Track(
         names=tuple(channel.name for channel in channels),

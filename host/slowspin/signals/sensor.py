@@ -3,6 +3,9 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import parse_number
 from slowspin.core.result import Caution
@@ -31,6 +34,9 @@ class Scaling:
     factor: float
     derivatives: int = 0
     warnings: tuple[Caution, ...] = ()
+
+    def gains(self, frequencies: Floats) -> Complexes:
+        return np.asarray(self.factor * (1j * frequencies) ** self.derivatives, dtype=complex)
 
 
 def parse_sensitivity(text: str) -> Sensitivity:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from slowspin.core.result import Cell, Table
 from slowspin.core.text import printable
 
+BYTE_ORDER_MARK = "\ufeff"  # Excel needs it to read µ
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -17,8 +18,12 @@ def csv_line(cells: Iterable[Cell]) -> str:
 
 
 def table_csv(table: Table) -> str:
-    # Excel needs the byte-order mark to read µ.
-    return "\ufeff" + "".join(map(csv_line, (table.columns, *table.rows)))
+    return BYTE_ORDER_MARK + "".join(map(csv_line, (table.columns, *table.rows)))
+
+
+def original_text(cell: str) -> str:
+    """A cell without the apostrophe that kept it from being a formula."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
 def _inert(cell: Cell) -> Cell:

@@ -1,0 +1,150 @@
+"""Charts on square axes. They hold none of the user's text: that goes in captions and keys."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from markupsafe import Markup
+
+from slowspin.core.arrays import Floats
+from slowspin.core.phasor import Polar
+from slowspin.core.trace import Trace
+from slowspin.report.polar_plots import Plot, Series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The same as in the style sheet, and told apart by people with any colour vision.
+COLOURS = {
+    "found": "#c2410c",
+    "after": "#047857",
+    "s0": "#1d6fb8",
+    "s1": "#a23e97",
+    "s2": "#b08900",
+    "s3": "#0e8f9c",
+    "s4": "#5b5fc7",
+    "s5": "#57606a",
+}
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "slowspin",
+    "font.family": ["sans-serif"],
+    "font.sans-serif": ["Helvetica", "Arial", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9,
+    "axes.grid": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#8b949e",
+    "grid.color": "#e4e8ec",
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+_MOST_MARKED_POINTS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A series against `x`: joined, or as separate `dots`. NaN breaks a line."""
+
+    x: Floats
+    series: Series
+    dots: bool = False
+
+
+def series_style(index: int) -> str:
+    return f"s{index % 6}"
+
+
+def amplitude_and_phase(
+    caption: str,
+    curves: Sequence[Curve],
+    polar: Callable[[complex], Polar],
+    labels: tuple[str, str, str],
+    marks: Sequence[float] = (),
+) -> Plot:
+    """A Bode plot, or the like against time. `labels` names x, the amplitude and the phase."""
+
+    def draw(figure: "Figure") -> None:
+        size, phase = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+        for curve in curves:
+            amplitudes, degrees = np.array([polar(value) for value in curve.series.values]).T
+            degrees[amplitudes == 0] = np.nan
+            look = _look(curve)
+            size.plot(curve.x, amplitudes, **look)
+            wraps = np.flatnonzero(np.abs(np.diff(degrees)) > 270) + 1
+            phase.plot(np.insert(curve.x, wraps, np.nan), np.insert(degrees, wraps, np.nan), **look)
+        for axes in (size, phase):
+            _rule(axes, marks)
+        size.set(ylabel=labels[1], ylim=(0, None))
+        phase.set(xlabel=labels[0], ylabel=labels[2], ylim=(-10, 370), yticks=range(0, 361, 90))
+        figure.align_ylabels()
+
+    return Plot(caption, _picture(draw, 3.3, caption), _key(curves))
+
+
+def trace_chart(trace: Trace, polar: Callable[[complex], Polar], phase_label: str) -> Plot:
+    """Measurements as dots and their fit as a line. Complex ones show amplitude and phase."""
+    curves = [Curve(np.array(trace.x), Series("measured", "s0", trace.measured), dots=True)]
+    if trace.fitted:
+        curves.append(
+            Curve(np.array(trace.fitted_x or trace.x), Series("fit", "found", trace.fitted))
+        )
+    if np.iscomplexobj(np.array(trace.measured)):
+        labels = trace.x_label, trace.y_label, phase_label
+        return amplitude_and_phase(trace.title, curves, polar, labels, trace.marks)
+    return line_chart(trace.title, curves, (trace.x_label, trace.y_label), trace.marks)
+
+
+def line_chart(
+    caption: str, curves: Sequence[Curve], labels: tuple[str, str], marks: Sequence[float] = ()
+) -> Plot:
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        for curve in curves:
+            axes.plot(curve.x, np.real(curve.series.values), **_look(curve))
+        _rule(axes, marks)
+        axes.set(xlabel=labels[0], ylabel=labels[1])
+        axes.ticklabel_format(useOffset=False)
+
+    return Plot(caption, _picture(draw, 2.1, caption), _key(curves))
+
+
+def _look(curve: Curve) -> dict[str, Any]:
+    few = len(curve.x) <= _MOST_MARKED_POINTS
+    return {
+        "color": COLOURS[curve.series.style],
+        "linestyle": "" if curve.dots else "-",
+        "marker": "o" if few else "." if curve.dots else "",
+        "markersize": 4 if few else 2.5,
+    }
+
+
+def _key(curves: Sequence[Curve]) -> list[tuple[str, str]]:
+    return [(curve.series.style, curve.series.name) for curve in curves if len(curves) > 1]
+
+
+def _rule(axes: "Axes", marks: Sequence[float]) -> None:
+    for mark in marks:
+        axes.axvline(mark, color="#57606a", linestyle=":", linewidth=1)
+
+
+def _picture(draw: Callable[["Figure"], None], height: float, description: str) -> Markup:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    drawn = io.BytesIO()
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(7.6, height), layout="constrained")
+        draw(figure)
+        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(drawn, format="svg", metadata=blank)
+    # As an image, each chart keeps its ids and styles to itself.
+    return Markup('<img class="chart" alt="{}" src="data:image/svg+xml;base64,{}">').format(
+        description, base64.b64encode(drawn.getvalue()).decode()
+    )

@@ -1,0 +1,123 @@
+"""One self-contained, printable HTML page for a Result, or for a recording."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from slowspin import __version__
+from slowspin.core.errors import InputError
+from slowspin.core.result import Result
+from slowspin.core.text import printable
+from slowspin.files.text_file import write_text
+from slowspin.report import result_plots
+from slowspin.report.dial import Rotation
+from slowspin.report.evidence import changes, influence_table, runs_table
+from slowspin.report.phasors import analysis_sentences, analysis_tables
+from slowspin.report.plane_card import plane_card
+from slowspin.report.polar_plots import Plot
+from slowspin.report.recording_plots import against_speed, against_time, recording_polars
+from slowspin.report.tables import format_cell, result_tables
+from slowspin.signals.summary import Analysis
+
+MAX_DIALS = 24
+MAX_CHARTS = 12
+MAX_ROWS = 500
+_SHOWN_APART = ("corrections", "increments", "vibration")
+_GENERATOR = b'<meta name="generator" content="slowspin'
+_LONE_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class _Gallery:
+    plots: list[Plot]
+    has_more: bool
+
+
+def _gallery(plots: Iterable[Plot], most: int) -> _Gallery:
+    drawn = list(islice(plots, most + 1))
+    return _Gallery(drawn[:most], len(drawn) > most)
+
+
+def report_html(
+    result: Result,
+    *,
+    source: str = "",
+    rotation: Rotation = "clockwise",
+) -> str:
+    """`rotation` is the way that the rotor turns as the reader will see it."""
+    if rotation not in ("clockwise", "counterclockwise"):
+        raise InputError(f"rotation must be clockwise or counterclockwise, not {rotation!r}")
+    fuller = replace(result, details=(*result.details, runs_table(result), influence_table(result)))
+    tables = [t for t in result_tables(fuller) if t.key not in _SHOWN_APART]
+    return _render(
+        "result.html",
+        title=result.title or "Balancing report",
+        source=source,
+        result=result,
+        rotation=rotation,
+        cards=[plane_card(result, correction, rotation) for correction in result.corrections],
+        changes=changes(result),
+        tolerances=[table for table in tables if table.key == "tolerance"],
+        mode_tables=[table for table in tables if table.key == "modes"],
+        tables=[table for table in tables if table.key not in ("tolerance", "modes")],
+        polars=_gallery(result_plots.polar_plots(result, rotation), MAX_DIALS),
+        bodes=_gallery(result_plots.bode_plots(result), MAX_CHARTS),
+        orbits=_gallery(result_plots.orbit_plots(result, rotation), MAX_DIALS),
+        modal=_gallery(result_plots.modal_plots(result, rotation), MAX_DIALS),
+        traces=_gallery(result_plots.trace_plots(result), MAX_CHARTS),
+        vibration_units=list(dict.fromkeys(probe.unit.name for probe in result.probes)),
+    )
+
+
+def write_report(
+    path: Path | str, result: Result, *, source: str = "", rotation: Rotation = "clockwise"
+) -> None:
+    """Write `report_html` to a file, replacing any that is there."""
+    write_text(Path(path), report_html(result, source=source, rotation=rotation))
+
+
+def recording_html(analysis: Analysis, source: str) -> str:
+    return _render(
+        "recording.html",
+        title=source,
+        source="",
+        warnings=analysis.warnings,
+        tables=analysis_tables(analysis),
+        sentences=analysis_sentences(analysis),
+        polars=_gallery(recording_polars(analysis), MAX_DIALS),
+        bodes=_gallery(against_speed(analysis), MAX_CHARTS),
+        trends=_gallery(against_time(analysis), MAX_CHARTS),
+    )
+
+
+def is_report(path: Path) -> bool:
+    """Whether slowspin wrote this page, so that writing it again loses nothing of the user's."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return _GENERATOR in file.read(400)
+    except OSError:
+        return False
+
+
+def _render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("slowspin.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = format_cell
+    environment.globals["max_rows"] = MAX_ROWS
+    page = environment.get_template(template).render(
+        version=__version__, written=f"{datetime.now():%Y-%m-%d %H:%M}", **values
+    )
+    return _LONE_SURROGATE.sub("\ufffd", printable(page))

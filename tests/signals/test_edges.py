@@ -1,0 +1,65 @@
+"""The host's edge detector and the firmware's analogue keyphasor, on the same vectors."""
+
+import json
+import subprocess
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from slowspin.signals import Channel, Trigger, crossings, edges
+from slowspin.sim.interpreter import choose_interpreter
+
+VECTORS = tomllib.loads(Path(__file__).with_name("edge_vectors.toml").read_text())["vectors"]
+each_vector = pytest.mark.parametrize("vector", VECTORS, ids=lambda vector: vector["name"])
+
+# The compiler drops the firmware's private constants, so their values are repeated here.
+_ON_THE_FIRMWARE = """
+import json
+from array import array
+from slowspin_firmware import codec, keyphasor
+
+KEY_LEVEL, SINCE_PULSE, PULSE = 4, 12, 2
+found = {}
+for vector in json.loads(VECTORS):
+    settings = codec.Configure(bytes(codec.Configure.SIZE))
+    settings.keyphasor_source = codec.SOURCE_ANALOGUE
+    settings.keyphasor_threshold = vector["threshold"]
+    settings.keyphasor_hysteresis = abs(vector["threshold"] - vector["rearm"])
+    settings.keyphasor_falling = vector["rearm"] > vector["threshold"]
+    tracker, inputs = keyphasor.Keyphasor(), array("H", [0] * 16)
+    tracker.configure(settings)
+    edges = found[vector["name"]] = []
+    for tick, level in enumerate(vector["samples"]):
+        inputs[KEY_LEVEL] = level
+        if keyphasor.track_shaft_isr(tracker.words, inputs) & PULSE:
+            edges.append(tick - tracker.words[SINCE_PULSE] / 256)
+print(json.dumps(found))
+"""
+
+
+@pytest.fixture(scope="module")
+def firmware_edges():
+    script = f"VECTORS = {json.dumps(VECTORS)!r}" + _ON_THE_FIRMWARE
+    return json.loads(subprocess.check_output(choose_interpreter().command(script), timeout=60))
+
+
+@each_vector
+def test_the_host(vector):
+    trigger = Trigger(vector["threshold"], vector["rearm"])
+    assert crossings(vector["samples"], trigger).tolist() == pytest.approx(vector["edges"])
+
+
+@each_vector
+def test_the_firmware(vector, firmware_edges):
+    assert firmware_edges[vector["name"]] == pytest.approx(vector["edges"], abs=1 / 256)
+
+
+@each_vector
+@pytest.mark.parametrize("piece", [1, 2, 3, 5])
+def test_reading_in_pieces_changes_nothing(vector, piece, monkeypatch):
+    monkeypatch.setattr(edges, "PIECE_SAMPLES", piece)
+    tach = Channel("tach", np.array(vector["samples"]), rate_hz=10, start_s=2)
+    times = edges.edge_times(tach, Trigger(vector["threshold"], vector["rearm"]))
+    assert (10 * (times - 2)).tolist() == pytest.approx(vector["edges"])
