@@ -8,6 +8,7 @@ class Trace:
     """Values are already in the units that the labels name. Complex ones are library phasors.
 
     `fitted` lies on `fitted_x`, or on `x` if that is empty. `marks` are places on x to rule.
+    Traces with one title share a chart, as before and after, and `name` tells them apart.
     """
 
     title: str
@@ -18,3 +19,4 @@ class Trace:
     fitted: tuple[complex, ...] = ()
     fitted_x: tuple[float, ...] = ()
     marks: tuple[float, ...] = ()
+    name: str = "measured"

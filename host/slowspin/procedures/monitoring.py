@@ -11,6 +11,8 @@ from slowspin.core.snapshot import ProbeSnapshot, Snapshot
 from slowspin.link import Board, Fault, RevolutionBlock, Status
 from slowspin.link.telemetry import Telemetry
 
+__all__ = ["Monitor"]
+
 _WINDOW_S = 2.0
 _FEWEST_BLOCKS = 3
 

@@ -88,17 +88,20 @@ def amplitude_and_phase(
     return Plot(caption, _picture(draw, 3.3, caption), _key(curves))
 
 
-def trace_chart(trace: Trace, polar: Callable[[complex], Polar], phase_label: str) -> Plot:
-    """Measurements as dots and their fit as a line. Complex ones show amplitude and phase."""
-    curves = [Curve(np.array(trace.x), Series("measured", "s0", trace.measured), dots=True)]
-    if trace.fitted:
-        curves.append(
-            Curve(np.array(trace.fitted_x or trace.x), Series("fit", "found", trace.fitted))
-        )
-    if np.iscomplexobj(np.array(trace.measured)):
-        labels = trace.x_label, trace.y_label, phase_label
-        return amplitude_and_phase(trace.title, curves, polar, labels, trace.marks)
-    return line_chart(trace.title, curves, (trace.x_label, trace.y_label), trace.marks)
+def trace_chart(traces: Sequence[Trace], polar: Callable[[complex], Polar], phase: str) -> Plot:
+    """Measurements as dots under their fit, or several as lines. Complex ones show their phase."""
+    first, curves = traces[0], []
+    styles = ["found", *map(series_style, range(len(traces) - 2)), "after"]
+    for trace, style in zip(traces, styles if len(traces) > 1 else ["s0"], strict=True):
+        series = Series(trace.name, style, trace.measured)
+        curves.append(Curve(np.array(trace.x), series, dots=bool(trace.fitted)))
+        if trace.fitted:
+            fit = Series("fit", "found" if len(traces) == 1 else style, trace.fitted)
+            curves.append(Curve(np.array(trace.fitted_x or trace.x), fit))
+    labels = first.x_label, first.y_label
+    if np.iscomplexobj(np.array(first.measured)):
+        return amplitude_and_phase(first.title, curves, polar, (*labels, phase), first.marks)
+    return line_chart(first.title, curves, labels, first.marks)
 
 
 def line_chart(

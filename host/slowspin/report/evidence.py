@@ -21,13 +21,20 @@ class Change:
     bars: tuple[float, float]
 
 
+def after_readings(result: Result) -> tuple[str, tuple[Reading, ...]]:
+    """The prediction or, from a method that makes none, the last run if it carried weights."""
+    if result.residuals or not (result.modes and result.runs and result.runs[-1].weights):
+        return "predicted", result.residuals
+    return f"measured in {result.runs[-1].name}", result.runs[-1].readings
+
+
 def changes(result: Result) -> list[Change]:
+    later = after_readings(result)[1]
     before, after = (
-        {(r.probe, r.speed, r.condition): r for r in side}
-        for side in (result.initial, result.residuals)
+        {(r.probe, r.speed, r.condition): r for r in side} for side in (result.initial, later)
     )
     largest: dict[str, float] = {}
-    for reading in (*result.initial, *result.residuals):
+    for reading in (*result.initial, *later):
         unit = result.probe(reading.probe).unit.name
         largest[unit] = max(largest.get(unit, 0.0), abs(reading.value))
     rows = []

@@ -17,7 +17,7 @@ from slowspin.core.text import printable
 from slowspin.files.text_file import write_text
 from slowspin.report import result_plots
 from slowspin.report.dial import Rotation
-from slowspin.report.evidence import changes, influence_table, runs_table
+from slowspin.report.evidence import after_readings, changes, influence_table, runs_table
 from slowspin.report.phasors import analysis_sentences, analysis_tables
 from slowspin.report.plane_card import plane_card
 from slowspin.report.polar_plots import Plot
@@ -63,6 +63,7 @@ def report_html(
         rotation=rotation,
         cards=[plane_card(result, correction, rotation) for correction in result.corrections],
         changes=changes(result),
+        after=after_readings(result),
         tolerances=[table for table in tables if table.key == "tolerance"],
         mode_tables=[table for table in tables if table.key == "modes"],
         tables=[table for table in tables if table.key not in ("tolerance", "modes")],
@@ -70,7 +71,8 @@ def report_html(
         bodes=_gallery(result_plots.bode_plots(result), MAX_CHARTS),
         orbits=_gallery(result_plots.orbit_plots(result, rotation), MAX_DIALS),
         modal=_gallery(result_plots.modal_plots(result, rotation), MAX_DIALS),
-        traces=_gallery(result_plots.trace_plots(result), MAX_CHARTS),
+        comparisons=_gallery(result_plots.trace_plots(result, compared=True), MAX_CHARTS),
+        traces=_gallery(result_plots.trace_plots(result, compared=False), MAX_CHARTS),
         vibration_units=list(dict.fromkeys(probe.unit.name for probe in result.probes)),
     )
 

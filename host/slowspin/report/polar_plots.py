@@ -41,7 +41,7 @@ def polar_plot(
     dial = Dial(rotation, caption)
     rim = _rings(dial, max(abs(value) for entry in series for value in entry.values))
     dial.angle_scale(polar)
-    for entry in series:
+    for entry in sorted(series, key=lambda entry: entry.style == "found"):
         places = [value / rim for value in entry.values]
         if entry.uncertainty and abs(places[0]) + entry.uncertainty / rim < 1.4:
             dial.circle("doubt", places[0], entry.uncertainty / rim)

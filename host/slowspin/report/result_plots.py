@@ -9,6 +9,7 @@ import numpy as np
 from slowspin.balancing.whirl import whirl
 from slowspin.core.errors import InputError
 from slowspin.core.result import Result
+from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, rpm_from_rad_s
 from slowspin.core.vocabulary import Probe, Reading
 from slowspin.report.charts import Curve, amplitude_and_phase, series_style, trace_chart
@@ -130,11 +131,16 @@ def orbit_plots(result: Result, rotation: Rotation) -> Iterator[Plot]:
                 yield orbit_plot(_captioned(name, a), orbits, rotation)
 
 
-def trace_plots(result: Result) -> Iterator[Plot]:
-    senses = result.conventions
+def trace_plots(result: Result, *, compared: bool) -> Iterator[Plot]:
+    """The charts on which several traces are `compared`, or else those of a single one."""
+    charts: dict[str, list[Trace]] = defaultdict(list)
     for trace in result.traces:
         if trace.x:
-            yield trace_chart(trace, senses.reading_polar, f"{senses.phase} (°)")
+            charts[trace.title].append(trace)
+    for traces in charts.values():
+        if (len(traces) > 1) == compared:
+            senses = result.conventions
+            yield trace_chart(traces, senses.reading_polar, f"{senses.phase} (°)")
 
 
 def modal_plots(result: Result, rotation: Rotation) -> Iterator[Plot]:
