@@ -28,7 +28,8 @@ class RigProbe(Probe):
 class Coil:
     """`max_force` is at the converter's full scale, and the board holds it to `force_limit`.
 
-    `bandwidth` is the amplifier's first-order corner in rad/s, or None if it has no lag.
+    `bandwidth` is the amplifier's first-order corner in rad/s, or None if it has no lag. `probe`
+    names the probe that is collocated with it.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Coil:
     angle: float = 0.0
     polarity: int = 1
     gain_tolerance: float = 0.05
+    probe: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +72,36 @@ class Mode:
         return 1 / complex(self.frequency**2 - speed**2, 2 * self.damping * self.frequency * speed)
 
 
+@dataclass(frozen=True)
+class RelativeShape:
+    """A plane's shape as a multiple of a probe's: one ratio for every mode, or one for each."""
+
+    plane: str
+    probe: str
+    ratios: float | tuple[float, ...] = 1.0
+
+    def ratio(self, mode_index: int) -> float | None:
+        if not isinstance(self.ratios, tuple):
+            return self.ratios
+        return self.ratios[mode_index] if mode_index < len(self.ratios) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSettings:
+    """`detuning` is a share of the natural frequency. What is None is found on the rig."""
+
+    real_trial: bool = False
+    detuning: float | None = None
+    dwell: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rig:
-    """Speeds are in rad/s. `source` names the file in messages."""
+    """Speeds are in rad/s. `source` names the file in messages.
+
+    `loop_delay` is the delay from motion to force, besides the amplifiers' bandwidths.
+    `coil_delay` is the part of it that lies after the board's sampling; the rest is the probes'.
+    """
 
     probes: tuple[RigProbe, ...]
     coils: tuple[Coil, ...] = ()
@@ -88,12 +117,23 @@ class Rig:
     forbidden_bands: tuple[tuple[float, float], ...] = ()
     pump_amplitude: float | None = None
     loop_delay: float | None = None
+    coil_delay: float | None = None
+    relative_shapes: tuple[RelativeShape, ...] = ()
+    sweep: SweepSettings = field(default_factory=SweepSettings)
     title: str = ""
     source: str = "rig"
     rotor: str | None = None
 
     def coil_response(self, coil: Coil, frequency: float) -> complex:
-        """True force over commanded force: the loop's delay and the amplifier's lag."""
-        delay = _OUTPUT_DELAY_TICKS / self.tick_hz if self.loop_delay is None else self.loop_delay
+        """True force over commanded force: the output's delay and the amplifier's lag."""
         lag = 1 if coil.bandwidth is None else complex(1, frequency / coil.bandwidth)
-        return cmath.exp(-1j * frequency * delay) / lag
+        return cmath.exp(-1j * frequency * self.output_delay) / lag
+
+    def probe_response(self, frequency: float) -> complex:
+        """Reading over true motion. It is the same for a trial force and for an unbalance."""
+        total = self.output_delay if self.loop_delay is None else self.loop_delay
+        return cmath.exp(-1j * frequency * (total - self.output_delay))
+
+    @property
+    def output_delay(self) -> float:
+        return _OUTPUT_DELAY_TICKS / self.tick_hz if self.coil_delay is None else self.coil_delay

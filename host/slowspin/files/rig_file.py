@@ -12,6 +12,7 @@ from slowspin.core.rig import Coil, Keyphasor, KeyphasorSource, Mode, Rig, RigPr
 from slowspin.core.units import GRAM, MM, Quantity, parse_vibration_unit, rad_s_from_hz
 from slowspin.core.vocabulary import Plane
 from slowspin.files.modes import ModeSection, shapes_in_order
+from slowspin.files.rig_relations import SweepSection, relate, relative_shape
 from slowspin.files.schema import (
     Count,
     Keyword,
@@ -76,6 +77,7 @@ class CoilSection(Section):
     force_limit_n: Positive | None = None
     bandwidth_hz: Positive | None = None
     gain_tolerance: Fraction = 0.05
+    probe: Name | None = None
 
 
 class PlaneSection(Section):
@@ -83,6 +85,8 @@ class PlaneSection(Section):
     radius_mm: Positive | None = None
     holes: Annotated[Count, Field(le=3600)] | list[Number] = 0
     max_mass_g: Positive | None = None
+    probe: Name | None = None
+    shape_ratio: Number | list[Number] | None = None
 
 
 class RigDocument(Section):
@@ -96,7 +100,9 @@ class RigDocument(Section):
     forbidden_bands_hz: list[tuple[Positive, Positive]] = Field(default_factory=list)
     trip_mm: Positive | None = None
     pump_amplitude_mm: Positive | None = None
-    loop_delay_ms: NonNegative | None = None
+    loop_delay_ms: Annotated[NonNegative, Field(le=100)] | None = None
+    coil_delay_ms: Annotated[NonNegative, Field(le=100)] | None = None
+    sweep: SweepSection = Field(default_factory=SweepSection)
     phase: PhaseWord = "lag"
     weight_angles: WeightWord = "against-rotation"
     keyphasor: KeyphasorSection = Field(default_factory=KeyphasorSection)
@@ -118,7 +124,7 @@ def parse_rig(text: str, *, source: str = "rig") -> Rig:
     with naming(source):
         document = parse_document(text, RigDocument, "rig", RIG_FORMAT)
         _check_speeds(document)
-        rig = _build(document, source)
+        rig = relate(_build(document, source))
         for key, wired in (("probes", rig.probes), ("coils", rig.coils)):
             if len({item.channel for item in wired}) < len(wired):
                 raise InputError(f"{key}: two share a channel; give each its own `channel`")
@@ -176,6 +182,13 @@ def _build(document: RigDocument, source: str) -> Rig:
         ),
         pump_amplitude=document.pump_amplitude_mm and document.pump_amplitude_mm * MM,
         loop_delay=document.loop_delay_ms and document.loop_delay_ms / 1000,
+        coil_delay=document.coil_delay_ms and document.coil_delay_ms / 1000,
+        relative_shapes=tuple(
+            relative_shape(plane.name, plane.probe, plane.shape_ratio)
+            for plane in document.planes
+            if plane.probe or plane.shape_ratio is not None
+        ),
+        sweep=document.sweep.settings(),
         title=document.title,
         source=source,
         rotor=document.rotor,
@@ -273,6 +286,7 @@ def _coil(section: CoilSection, index: int) -> Coil:
         angle=math.radians(section.angle),
         polarity=section.polarity,
         gain_tolerance=section.gain_tolerance,
+        probe=section.probe or "",
     )
 
 
