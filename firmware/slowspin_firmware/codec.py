@@ -22,6 +22,11 @@ MIN_REVOLUTION_TICKS = 8
 MAX_BLOCK_TICKS = 8192
 MIN_SHIFT = 4
 MAX_SHIFT = 30
+HEAD_AXES = 4
+MIN_HEAD_STEPS = 16
+MAX_HEAD_STEPS = 30000
+MAX_HEAD_STEP_HZ = 2000
+MAX_HEAD_LEGS = 32
 
 STATE_IDLE = 0
 STATE_MEASURING = 1
@@ -44,6 +49,19 @@ CAPABILITY_ENCODER = 0
 CAPABILITY_ANALOGUE_KEYPHASOR = 1
 CAPABILITY_CAPTURE = 2
 CAPABILITY_VIRTUAL = 3
+CAPABILITY_HEADS = 9
+
+HEADS_STILL = 0
+HEADS_MOVING = 1
+HEADS_HOMING = 2
+
+OUTCOME_ARRIVED = 0
+OUTCOME_STOPPED = 1
+OUTCOME_FAULT = 2
+OUTCOME_HELD = 3
+OUTCOME_HOST_SILENT = 4
+OUTCOME_TOO_FAST = 5
+OUTCOME_NO_INDEX = 6
 
 HELLO = 1
 HEARTBEAT = 2
@@ -62,6 +80,13 @@ STATUS = 128
 REVOLUTIONS = 129
 ENVELOPE = 130
 SAMPLES = 131
+HEAD_CONFIGURE = 48
+HEAD_MOVE = 49
+HEAD_HOME = 50
+HEAD_HALT = 51
+HEAD_SIGNAL = 52
+HEAD_STATE = 72
+HEAD_REPORT = 144
 
 
 class Hello:
@@ -218,3 +243,79 @@ def encode_envelope(
 
 def encode_samples(first_tick: int, records: bytes) -> bytes:
     return pack("<I", first_tick) + records
+
+
+class HeadConfigure:
+    SIZE = 29
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<4HB4H4HI", body)
+        self.steps: Sequence[int] = values[0:4]
+        self.rings: int = values[4]
+        self.homes: Sequence[int] = values[5:9]
+        self.max_rates: Sequence[int] = values[9:13]
+        self.home_shaft_step: int = values[13]
+
+
+class HeadMove:
+    SIZE = 8
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<4H", body)
+        self.start: Sequence[int] = values[0:4]
+        self.legs = body[8:]
+
+
+class HeadHome:
+    SIZE = 1
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<B", body)
+        self.axes: int = values[0]
+
+
+class HeadHalt:
+    SIZE = 1
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<B", body)
+        self.forget: int = values[0]
+
+
+class HeadSignal:
+    SIZE = 2
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<BB", body)
+        self.signals: int = values[0]
+        self.watched: int = values[1]
+
+
+def encode_head_state(
+    tick: int,
+    activity: int,
+    outcome: int,
+    known: int,
+    homed: int,
+    inputs: int,
+    signals: int,
+    holds: int,
+    positions: "Sequence[int]",
+    slips: "Sequence[int]",
+) -> bytes:
+    return pack(
+        "<IBBBBBBH4H4h",
+        tick,
+        activity,
+        outcome,
+        known,
+        homed,
+        inputs,
+        signals,
+        holds,
+        *positions,
+        *slips,
+    )
+
+
+encode_head_report = encode_head_state

@@ -13,7 +13,7 @@ from slowspin_protocol.messages import MESSAGES
 from slowspin_protocol.schema import Field, Message
 
 _CODEC = "firmware/slowspin_firmware/codec.py"
-_PREFIXES = {"KeyphasorSource": "SOURCE"}
+_PREFIXES = {"KeyphasorSource": "SOURCE", "HeadActivity": "HEADS", "HeadOutcome": "OUTCOME"}
 _NOTICE = "Generated from slowspin_protocol by `make generate`. Do not edit."
 
 

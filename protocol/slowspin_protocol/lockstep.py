@@ -18,6 +18,16 @@ AMPLIFIER_ENABLE = 1
 RUN_PERMIT = 2
 EDGE_STEPS = 256
 
+# Balancing heads. Step, direction and index have one bit an axis, from the bit named here.
+HEAD_PINS = 3  # an output column
+HEAD_STEP = 1
+HEAD_FORWARD = 1 << 4
+HEAD_ENABLE = 1 << 8
+HEAD_BALANCED = 1 << 9
+HEAD_ALARM = 1 << 10
+HEAD_INDEX = 1 << 8  # in INPUT_PINS
+HEAD_HOLD = 1 << 12
+
 # Bits of INPUT_PINS that stand for failures of the board itself.
 LATE_TICK = 0x4000
 DEAD_TICK = 0x8000

@@ -1,5 +1,6 @@
 """Every message. A released message only ever gains fields, at its end."""
 
+from slowspin_protocol.head_messages import HEAD_MESSAGES
 from slowspin_protocol.schema import Field, Message
 from slowspin_protocol.values import MAX_COILS, MAX_PROBES
 
@@ -182,4 +183,4 @@ TELEMETRY = (
     ),
 )
 
-MESSAGES = (*COMMANDS, *REPLIES, *TELEMETRY)
+MESSAGES = (*COMMANDS, *REPLIES, *TELEMETRY, *HEAD_MESSAGES)

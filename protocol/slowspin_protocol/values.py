@@ -18,6 +18,11 @@ MIN_REVOLUTION_TICKS = 8
 MAX_BLOCK_TICKS = 1 << 13
 MIN_SHIFT = 4
 MAX_SHIFT = 30
+HEAD_AXES = 4  # two for each balancing head
+MIN_HEAD_STEPS = 16
+MAX_HEAD_STEPS = 30000
+MAX_HEAD_STEP_HZ = 2000
+MAX_HEAD_LEGS = 32
 
 
 class State(Described):
@@ -54,6 +59,23 @@ class Capability(Described):
     ANALOGUE_KEYPHASOR = 1, "has an ADC channel for the keyphasor"
     CAPTURE = 2, "streams raw samples"
     VIRTUAL = 3, "is wired to a simulated plant"
+    HEADS = 9, "drives balancing heads"
 
 
-ENUMS = (State, Fault, KeyphasorSource, Capability)
+class HeadActivity(Described):
+    STILL = 0, "every axis holds its place"
+    MOVING = 1, "following a path"
+    HOMING = 2, "looking for the index"
+
+
+class HeadOutcome(Described):
+    ARRIVED = 0, "it ran to its end"
+    STOPPED = 1, "the host stopped it"
+    FAULT = 2, "a fault froze it"
+    HELD = 3, "the hold input came on"
+    HOST_SILENT = 4, "the host fell silent"
+    TOO_FAST = 5, "the shaft passed the homing speed"
+    NO_INDEX = 6, "an axis never reached its index"
+
+
+ENUMS = (State, Fault, KeyphasorSource, Capability, HeadActivity, HeadOutcome)
