@@ -30,6 +30,7 @@ class Plane:
     mass * exp(1j * hole). With no holes any angle will do. `blocked` holds indices into `holes`.
     With a `stock` of masses, at most `max_pieces` of them are mounted, one to a hole. `remove`
     means that material is taken away. `probe` names the probe beside the plane, for reciprocity.
+    `trial_mass` is the first trial weight of a live job.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Plane:
     remove: bool = False
     position: float | None = None
     probe: str = ""
+    trial_mass: float | None = None
 
 
 @dataclass(frozen=True)
