@@ -165,10 +165,11 @@ def _slow_roll(values: dict[str, Polar], parts: Parts) -> dict[str, Reading]:
 
 def _options(file: JobFile, parts: Parts) -> Options:
     solve, objective = file.solve, file.solve.objective
+    find_plane = parts.add_plane if file.rotor else parts.plane  # a rotor file lists them too
     with naming("solve"):
         return Options(
             solve.method,
-            tuple(parts.plane(name).name for name in solve.planes),
+            tuple(find_plane(name).name for name in solve.planes),
             solve.dependent_planes,
             solve.significance,
             solve.reciprocity,
