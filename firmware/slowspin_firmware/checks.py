@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from slowspin_firmware.boards import Board
 
 _TOP_CODE = 2 * codec.MID_CODE - 1
+_MIN_RESPONSE_STEP = codec.TURN // (2 * codec.MAX_BLOCK_TICKS)
 _MAX_STEP = codec.TURN // codec.MIN_REVOLUTION_TICKS
 
 
@@ -59,7 +60,8 @@ def check_zero(zero: codec.SetZero) -> None:
 
 
 def check_law(law: codec.Excite, tick_hz: int) -> None:
-    within("response_step", [law.response_step], 0, _MAX_STEP)
+    if law.response_step:
+        within("response_step", [law.response_step], _MIN_RESPONSE_STEP, _MAX_STEP)
     within("synthetic_step", [law.synthetic_step], 0, _MAX_STEP)
     within("phase", [law.pump_phase, law.blend_phase], 0, codec.TURN - 1)
     # Shorter blocks would outrun the main loop.

@@ -232,7 +232,11 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
         int(state) + 4 * ENVELOPES + (closed & (ENVELOPE_SLOTS - 1)) * (4 * ENVELOPE_WORDS)
     )
     envelope[TICKS] += 1
-    if envelope[TICKS] >= law[LAW_ENVELOPE_TICKS]:
+    # Blocks end where φ passes a half turn, so that what they miss of 2φ is alike in all of them.
+    step = law[LAW_RESPONSE_STEP]
+    if envelope[TICKS] >= law[LAW_ENVELOPE_TICKS] and (
+        response & (_HALF_TURN - 1) < step or not step
+    ):
         envelope[FIRST_TICK] = (now + 1 - envelope[TICKS]) & MASK
         envelope[ENVELOPE_LAST_ANGLE] = response
         state[ENVELOPES_CLOSED] = (closed + 1) & MASK

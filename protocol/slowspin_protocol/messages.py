@@ -82,7 +82,7 @@ COMMANDS = (
             Field("pump_phase", "u32", "a in cos(2φ - a)"),
             Field("blend_phase", "u32", "b in cos(φ - θ - b)"),
             Field("ramp_ticks", "u16", "length of each fade"),
-            Field("envelope_ticks", "u16", "length of an envelope block"),
+            Field("envelope_ticks", "u16", "a block ends at φ's first half turn after this many"),
             Field(
                 "shifts", "u8", "stiffness is in DAC codes per ADC code times 2^shift", MAX_COILS
             ),

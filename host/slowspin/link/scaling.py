@@ -100,12 +100,12 @@ def rounded_runouts(rig: Rig, runouts: Sequence[complex]) -> list[complex]:
 
 
 def envelope_ticks(law: ControlLaw, tick_hz: int) -> int:
-    """Whole half periods of the response, over which the term at twice its frequency cancels."""
+    """The board ends a block at the next half period of the response, so aim between two."""
     if not law.response_frequency:
-        return tick_hz // 10
+        return min(tick_hz // 10, values.MAX_BLOCK_TICKS)
     half_period_s = math.pi / law.response_frequency
-    block_s = half_period_s * math.ceil(_SHORTEST_ENVELOPE_S / half_period_s)
-    return min(round(block_s * tick_hz), values.MAX_BLOCK_TICKS)
+    block_s = half_period_s * (math.ceil(_SHORTEST_ENVELOPE_S / half_period_s) - 0.5)
+    return min(math.ceil(block_s * tick_hz), values.MAX_BLOCK_TICKS)
 
 
 def _coil_fields(rig: Rig, coil: Coil, law: CoilLaw) -> dict[str, Any]:

@@ -175,8 +175,7 @@ class Translator:
 
     def _envelope(self, fields: Any) -> EnvelopeBlock:
         sums = self._phasors(fields.sums, 2 / FINE_STEPS / max(fields.ticks, 1))
-        # A block is half periods only to the nearest tick, so a little of A* stays in it. That
-        # drifts too slowly to average out, and the pump would magnify it to a percent or two.
+        # A block is half periods only to the nearest tick, so a little of A* stays in it.
         angles = fields.last_angle - fields.response_step * np.arange(max(fields.ticks, 1))
         image = complex(np.exp(-2j * math.tau / TURN * angles).mean())
         if abs(image) > _LARGEST_IMAGE:

@@ -3,11 +3,11 @@
 With S = (Ω² U + trial) e^{-ib} the 1X force as the blend carries it up to the response frequency,
 the envelope obeys
 
-    S = c₀ A' + c₁ A + c₂ A* + c₃ |A|² A + c₄ S* + c₅ |A|² S + c₆ A² S*
+    A' = c₀ S + c₁ A + c₂ A* + c₃ |A|² A + c₄ S* + c₅ |A|² S + c₆ A² S*
 
-The trial force is known, so this is linear in U and the c's, apart from the small last three
-terms, which take the previous pass's U. Each row of the fit is the equation under a smooth
-window, whose derivative stands in for A' so that no noisy difference is taken.
+For a given U this is linear in the c's, and U is the value that leaves the least residual. Each
+row of the fit is the equation under a smooth window, whose derivative stands in for A' so that
+no noisy difference is taken.
 """
 
 import math
@@ -15,6 +15,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import convolve1d
+from scipy.optimize import least_squares
 
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
@@ -22,10 +24,9 @@ from slowspin.core.measurements import Envelope
 from slowspin.parametric.estimate import Estimate
 from slowspin.parametric.modal_rig import ModeChannel
 
-_PASSES = 4
-_HOPS_PER_WINDOW = 4
-_BEATS_PER_WINDOW = 4.5  # puts the 1X, which beats in the envelope, past the window's main lobe
-_SHORTEST_WINDOW_BLOCKS = 12
+_HOPS_PER_WINDOW = 6
+_BEATS_PER_WINDOW = 6.0  # puts the 1X, which beats in the envelope, past the window's main lobe
+_SHORTEST_WINDOW_BLOCKS = 24
 _LONGEST_WINDOW_S = 1.0
 _UNKNOWNS = 8
 # Overlapping windows share noise, and the model's own error is smooth: fewer rows are independent.
@@ -34,16 +35,16 @@ _ROWS_PER_DEGREE_OF_FREEDOM = 3
 
 @dataclass(frozen=True)
 class EnvelopeFit:
-    """`trial` is the known force in each row of the fit, and `fitted` the model's value for it."""
+    """`model` holds, for each segment, the modal envelope that the fitted equation gives."""
 
     estimate: Estimate
-    trial: Complexes
-    fitted: Complexes
+    model: tuple[Complexes, ...]
 
 
 @dataclass(frozen=True)
 class _Segment:
     amplitude: Complexes
+    smooth: Complexes
     spin: Complexes  # Ω² e^{-ib}
     trial: complex  # trial e^{-ib}
     windows: Floats
@@ -60,6 +61,12 @@ def _window_blocks(segment: Envelope, speed: float) -> int:
     slowest = min(abs(math.remainder(beat, block_rate)) for beat in beats)
     seconds = min(_BEATS_PER_WINDOW * math.tau / max(slowest, 1e-9), _LONGEST_WINDOW_S)
     return max(round(seconds / segment.block_s), _SHORTEST_WINDOW_BLOCKS)
+
+
+def _without_beats(amplitude: Complexes, length: int) -> Complexes:
+    """The windows remove the 1X's beats from linear terms, but products would rectify them."""
+    kernel = np.hanning(length | 1)
+    return np.asarray(convolve1d(amplitude, kernel / kernel.sum(), mode="mirror"), complex)
 
 
 def _prepare(channel: ModeChannel, segment: Envelope) -> _Segment:
@@ -79,9 +86,11 @@ def _prepare(channel: ModeChannel, segment: Envelope) -> _Segment:
         slopes[row, start : start + length] = (
             4 * np.sin(phase) ** 3 * np.cos(phase) * math.pi / (length**2 * segment.block_s)
         )
+    amplitude = modal_envelope(channel, segment)
     blend = np.exp(-1j * segment.law.blend_phase)
     return _Segment(
-        amplitude=modal_envelope(channel, segment),
+        amplitude=amplitude,
+        smooth=_without_beats(amplitude, length // 2),
         spin=speeds**2 * blend,
         trial=channel.trial_force(segment.law, speed) * blend,
         windows=windows,
@@ -89,32 +98,55 @@ def _prepare(channel: ModeChannel, segment: Envelope) -> _Segment:
     )
 
 
-def _rows(segment: _Segment, unbalance: complex) -> Complexes:
-    a = segment.amplitude
+def _terms(segment: _Segment, unbalance: complex) -> Complexes:
+    """The equation's right-hand side, a column for each coefficient."""
+    a, smooth = segment.amplitude, segment.smooth
     s = segment.spin * unbalance + segment.trial
-    power = np.abs(a) ** 2
-    terms = [-segment.spin, a, a.conj(), power * a, s.conj(), power * s, a**2 * s.conj()]
-    return np.column_stack([segment.windows @ np.array(terms).T, -segment.slopes @ a])
+    power = np.abs(smooth) ** 2
+    terms = [s, a, a.conj(), power * smooth, s.conj(), power * s, smooth**2 * s.conj()]
+    return np.array(terms).T
+
+
+def _integrate(
+    segment: _Segment, times: Floats, coefficients: Complexes, unbalance: complex
+) -> Complexes:
+    """The fitted equation's own envelope, laid through the measured one's mean."""
+    rates = _terms(segment, unbalance) @ coefficients
+    steps = np.diff(times) * (rates[1:] + rates[:-1]) / 2
+    rise = np.concatenate([[0], np.cumsum(steps)])
+    return np.asarray(rise + (segment.smooth - rise).mean(), complex)
 
 
 def fit_envelope(
-    channel: ModeChannel, segments: Sequence[Envelope], first_guess: complex = 0j
+    channel: ModeChannel, segments: Sequence[Envelope], first_guess: complex
 ) -> EnvelopeFit:
     """Segments must differ in blend phase and in trial force, and share their other gains."""
     prepared = [_prepare(channel, segment) for segment in segments if segment.times]
-    if sum(len(segment.windows) for segment in prepared) < 2 * _UNKNOWNS:
+    rows = sum(len(segment.windows) for segment in prepared)
+    if len(prepared) < len(segments) or rows < 2 * _UNKNOWNS:
         raise InputError(
             f"mode {channel.number}: too little of the envelope arrived to fit; check the link"
         )
-    trial = np.concatenate([s.windows.sum(axis=1) * s.trial for s in prepared])
-    unbalance = first_guess
-    for _ in range(_PASSES):
-        design = np.vstack([_rows(segment, unbalance) for segment in prepared])
-        scales = np.linalg.norm(design, axis=0)
-        solver = np.linalg.pinv(design / scales) / scales[:, None]
-        coefficients = solver @ trial
-        unbalance = complex(coefficients[0])
-    fitted = design @ coefficients
-    freedom = (len(trial) - _UNKNOWNS) / _ROWS_PER_DEGREE_OF_FREEDOM
-    sigma = np.linalg.norm(trial - fitted) / math.sqrt(freedom) * np.linalg.norm(solver[0])
-    return EnvelopeFit(Estimate(unbalance, float(sigma)), trial, fitted)
+    slopes = np.concatenate([-s.slopes @ s.amplitude for s in prepared])
+    scale = abs(prepared[0].trial / prepared[0].spin[0])
+
+    def solve(unbalance: complex) -> tuple[Complexes, Complexes]:
+        design = np.vstack([s.windows @ _terms(s, unbalance) for s in prepared])
+        sizes = np.linalg.norm(design, axis=0)
+        coefficients = np.linalg.lstsq(design / sizes, slopes)[0] / sizes
+        return coefficients, (slopes - design @ coefficients) / np.linalg.norm(slopes)
+
+    search = least_squares(
+        lambda point: solve(complex(*point) * scale)[1].view(float),
+        [first_guess.real / scale, first_guess.imag / scale],
+    )
+    unbalance = complex(*search.x) * scale
+    freedom = 2 * (rows - _UNKNOWNS) / _ROWS_PER_DEGREE_OF_FREEDOM
+    spread = np.trace(np.linalg.pinv(search.jac.T @ search.jac))
+    sigma = scale * math.sqrt(2 * search.cost / freedom * spread)
+    coefficients = solve(unbalance)[0]
+    model = tuple(
+        _integrate(ready, np.array(segment.times), coefficients, unbalance)
+        for ready, segment in zip(prepared, segments, strict=True)
+    )
+    return EnvelopeFit(Estimate(unbalance, float(sigma)), model)

@@ -35,7 +35,7 @@ def gather_envelope(
 ) -> Envelope:
     return Envelope(
         law=law,
-        block_s=blocks[-1].duration if blocks else 0.0,
+        block_s=float(np.mean([block.duration for block in blocks])) if blocks else 0.0,
         times=tuple(round(block.time + block.duration / 2 - start, 6) for block in blocks),
         speeds=tuple(round(law.synthetic_speed or block.speed, 5) for block in blocks),
         # Picometres are far below the noise, and halve the journal.

@@ -12,6 +12,7 @@ from slowspin.core.phasor import Polar
 from slowspin.core.result import Caution
 from slowspin.core.units import G_MM, MM
 from slowspin.files.toml_file import naming
+from slowspin.link.scaling import rounded_runouts
 from slowspin.parametric.envelope_fit import fit_envelope
 from slowspin.parametric.estimate import Estimate
 from slowspin.parametric.lockin import lockin_estimate, modal_force
@@ -21,11 +22,8 @@ from slowspin.procedures.session import Session
 
 _LOCKIN_ALONE_S = 8.0  # for each sign of the trial
 _LOCKIN_BESIDE_S = 2.0
-_SEGMENTS = 8
+_BLEND_PHASES = tuple(math.radians(degrees) for degrees in (0, 90, 180, 270))
 _SEGMENT_S = 2.0
-# Blend phases half a turn apart tell the same story, so these eight all differ modulo 180 degrees.
-_BLEND_STEP = 5 * math.pi / 8
-_TRIAL_SIGNS = (1, 1, -1, -1)
 _AGREEMENT_SIGMAS = 4.0
 _AGREEMENT_SHARE = 0.02
 _USUAL_GAIN = 1.3
@@ -45,6 +43,12 @@ class Spin:
 
     def rough_unbalance(self, channel: ModeChannel) -> complex:
         return modal_force(channel, self.passive, self.runout) / self.passive.speed**2
+
+    def rounding_unbalance(self, channel: ModeChannel) -> complex:
+        """What the pump mistakes for unbalance, because the board holds the runout rounded."""
+        left_in = self.runout - rounded_runouts(channel.rig, self.runout.tolist())
+        speed = self.passive.speed
+        return channel.coordinate(left_in) / (speed**2 * channel.mode.receptance(speed))
 
     def key(self, channel: ModeChannel, step: str) -> str:
         return f"{self.name}/mode-{channel.number}/{step}"
@@ -102,17 +106,21 @@ def measure_by_pumping(
 def _pump(
     session: Session, spin: Spin, channel: ModeChannel, tuning: Tuning, beside: Finding
 ) -> Finding:
+    rough, speed = spin.rough_unbalance(channel), spin.passive.speed
+    # The blend makes up for the trial's turn, so the mode sees the same forces with either trial,
+    # and what the fit's equation leaves out cancels between the two.
     laws = [
         pump_law(
             channel,
-            spin.passive.speed,
+            speed,
             tuning,
-            index * _BLEND_STEP % math.tau,
-            _TRIAL_SIGNS[index % len(_TRIAL_SIGNS)],
+            (cmath.phase(rough * speed**2 + sign * tuning.trial_force) + phase) % math.tau,
+            sign,
         )
-        for index in range(_SEGMENTS)
+        for sign in (1, -1)
+        for phase in _BLEND_PHASES
     ]
-    session.announce(f"Mode {channel.number}: pumping for {_SEGMENTS * _SEGMENT_S:g} s")
+    session.announce(f"Mode {channel.number}: pumping for {len(laws) * _SEGMENT_S:g} s")
     with session.exciting():
         segments = [
             session.envelope(
@@ -120,7 +128,8 @@ def _pump(
             )
             for number, law in enumerate(laws, 1)
         ]
-    estimate = fit_envelope(channel, segments, spin.rough_unbalance(channel)).estimate
+    seen = fit_envelope(channel, segments, rough).estimate
+    estimate = replace(seen, unbalance=seen.unbalance - spin.rounding_unbalance(channel))
     return replace(
         beside,
         estimate=estimate,
