@@ -142,7 +142,8 @@ def fit_envelope(
     )
     unbalance = complex(*search.x) * scale
     freedom = 2 * (rows - _UNKNOWNS) / _ROWS_PER_DEGREE_OF_FREEDOM
-    spread = np.trace(np.linalg.pinv(search.jac.T @ search.jac))
+    jacobian = np.asarray(search.jac, float)
+    spread = np.trace(np.linalg.pinv(jacobian.T @ jacobian))
     sigma = scale * math.sqrt(2 * search.cost / freedom * spread)
     coefficients = solve(unbalance)[0]
     model = tuple(
