@@ -8,8 +8,19 @@ from pathlib import Path
 import numpy as np
 
 import slowspin
+from slowspin.core import from_lag, to_lag
 from slowspin.files.rotor_file import load_rotor
-from slowspin.rotor import BalancePlane, Bearing, Disc, Material, Place, Rotor, Segment
+from slowspin.rotor import (
+    BalancePlane,
+    Bearing,
+    Disc,
+    Material,
+    Place,
+    Rotor,
+    Segment,
+    Unbalance,
+    response,
+)
 
 EXAMPLES = Path(slowspin.__file__).parent / "examples"
 RPM, HZ = math.tau / 60, math.tau
@@ -53,3 +64,28 @@ def noisy(readings, share, random):
     """Each reading with a complex error whose rms size is `share` of its own."""
     errors = random.normal(size=(*readings.shape, 2)) @ [1, 1j] / np.sqrt(2)
     return readings * (1 + share * errors)
+
+
+def run_text(rotor, rpm, weights=None, unit=1e-6, derivative=0, runout=0):
+    """A job's run, read off `rotor`. `weights` are g·mm and lag, by plane."""
+    places = {plane.name: plane.at for plane in rotor.planes}
+    added = [
+        Unbalance(at=places[n], amount=from_lag(*w) * 1e-6) for n, w in (weights or {}).items()
+    ]
+    load = replace(rotor.load, unbalances=(*rotor.load.unbalances, *added))
+    values = response(replace(rotor, load=load), rpm * RPM)[0] * (1j * rpm * RPM) ** derivative
+    listed = ", ".join(f'{n} = "{size}@{angle}"' for n, (size, angle) in (weights or {}).items())
+    readings = inline_table(rotor, (values + runout) / unit)
+    return f"[[runs]]\nrpm = {rpm}\nweights = {{ {listed} }}\nreadings = {readings}\n"
+
+
+def inline_table(rotor, values):
+    pairs = zip(rotor.probes, map(to_lag, values), strict=True)
+    return "{ " + ", ".join(f'{p.name} = "{size}@{angle}"' for p, (size, angle) in pairs) + " }"
+
+
+JOB_HEAD = 'rotor = "rotor.toml"\nvibration_unit = "µm"\nmass_unit = "g·mm"\nmark_angle = 0\n'
+
+
+def job_text(rotor, rpms):
+    return JOB_HEAD + "".join(run_text(rotor, rpm) for rpm in rpms)

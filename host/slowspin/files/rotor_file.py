@@ -265,7 +265,7 @@ class _Eccentricity(Section):
 class _RotorFile(Section):
     title: str = ""
     weight_angles: WeightWord = "against-rotation"
-    mark_angle: Number = 0.0
+    mark_angle: Number | None = None
     material: _Material
     segments: Annotated[list[_Segment], Field(min_length=1, max_length=2000)]
     discs: Annotated[list[_Disc], Field(max_length=500)] = []
@@ -279,7 +279,7 @@ class _RotorFile(Section):
 
     def build(self) -> Rotor:
         for kind in ("probes", "planes", "coils"):
-            require_unique(kind, (entry.name for entry in getattr(self, kind)))
+            require_unique(kind, (entry.name.casefold() for entry in getattr(self, kind)))
         density = self.material.build().density
         segments = []
         for number, segment in enumerate(self.segments, 1):
@@ -289,7 +289,7 @@ class _RotorFile(Section):
             raise InputError(f"segments: more than the limit of {MAX_MATERIALS} materials")
         rotor = Rotor(
             title=self.title,
-            mark_angle=math.radians(self.mark_angle),
+            mark_angle=self.mark_angle and math.radians(self.mark_angle),
             segments=tuple(segments),
             discs=tuple(disc.build(density) for disc in self.discs),
             bearings=tuple(bearing.build() for bearing in self.bearings),

@@ -8,7 +8,7 @@ from slowspin.balancing.jobs.by_influence import solve_least_squares
 from slowspin.balancing.jobs.job import Job, Options
 from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
-from slowspin.core.result import Caution, Result
+from slowspin.core.result import Result
 from slowspin.core.rig import Rig
 from slowspin.core.units import hz_from_rad_s
 from slowspin.core.vocabulary import Reading, Run
@@ -104,11 +104,4 @@ def _solve(rig: Rig, rotor: Rotor, runs: list[Run]) -> Result:
         mark_angle=rig.keyphasor.mark_angle,
     )
     result = solve_least_squares(with_model(job, rotor, ModelOptions()).job)
-    warnings = result.warnings
-    if rig.keyphasor.mark_angle is None and not rotor.mark_angle:
-        message = (
-            f"{rig.source} gives no keyphasor.mark_angle. These angles assume that the zero mark "
-            "points along x at the pulse; if it does not, every weight is wrong by that angle."
-        )
-        warnings = (Caution("mark-angle-unstated", message), *warnings)
-    return replace(result, method="model", warnings=warnings, measuring_s=0.0)
+    return replace(result, method="model", measuring_s=0.0)

@@ -86,7 +86,7 @@ def modal_unbalances(
         forcing.points @ mode.shape(grid.nodes) + np.tensordot(spread, mode.shape(grid.samples), 2)
         for mode in modes
     ]
-    return np.asarray(np.array(sums) * np.exp(-1j * rotor.mark_angle))
+    return np.asarray(np.array(sums) / rotor.mark)
 
 
 def shapes_at_planes(rotor: Rotor, modes: Sequence[BalancingMode]) -> Complexes:

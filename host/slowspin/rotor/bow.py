@@ -24,7 +24,7 @@ Compensation = Literal[1, 2, 3]
 def _turns(rotor: Rotor) -> Complexes:
     """What each probe reads of a unit bow that points at the zero mark."""
     angles = np.array([probe.angle for probe in rotor.probes])
-    return np.asarray(np.exp(1j * (rotor.mark_angle - angles)))
+    return np.asarray(rotor.mark * np.exp(-1j * angles))
 
 
 def bow_from_slow_roll(rotor: Rotor, slow_roll: ArrayLike) -> tuple[BowPoint, ...]:

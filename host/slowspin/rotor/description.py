@@ -3,6 +3,7 @@
 Unbalance, eccentricity and bow are phasors from the zero mark, as weights are.
 """
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 
@@ -198,6 +199,7 @@ class Rotor:
     """A shaft and all that is on it. It turns from x toward y.
 
     At the keyphasor's pulse its zero mark points at `mark_angle` from x, with rotation.
+    Left unstated, it is taken as 0.
     """
 
     segments: tuple[Segment, ...]
@@ -207,12 +209,17 @@ class Rotor:
     planes: tuple[BalancePlane, ...] = ()
     coils: tuple[Place, ...] = ()
     load: Load = Load()
-    mark_angle: float = 0.0
+    mark_angle: float | None = None
     title: str = ""
 
     @property
     def length(self) -> float:
         return math.fsum(segment.length for segment in self.segments)
+
+    @property
+    def mark(self) -> complex:
+        """What turns a phasor from the zero mark into one from the keyphasor's pulse."""
+        return cmath.exp(1j * (self.mark_angle or 0))
 
     @property
     def mass(self) -> float:

@@ -5,7 +5,6 @@ part is (X + iY)/2 and the backward part (X - iY)/2. A round shaft keeps the two
 anisotropic bearings couple them. Unbalance and bow drive the forward part alone.
 """
 
-import cmath
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -137,7 +136,7 @@ class Grid:
                 spread[row, pieces] += self.line_mass[pieces, None] * span.at(samples[pieces])
             if load.bow:
                 curvature[row] = bow_shape(self.rotor, load.bow, samples, derivative=2)
-        mark = cmath.exp(1j * self.rotor.mark_angle)
+        mark = self.rotor.mark
         forces = np.zeros((*points.shape, 2), complex)
         return Forcing(points * mark, spread * mark, curvature * mark, forces)
 

@@ -118,7 +118,18 @@ def solve_by_identification(model: ModelledJob) -> Result:
     )
     radii = np.abs(_masses(system, [weight.uncertainty for weight in found.weights])).tolist()
     pairs = zip(result.corrections, radii, strict=True)
-    return replace(result, corrections=tuple(replace(c, uncertainty=r) for c, r in pairs))
+    corrections = tuple(replace(correction, uncertainty=radius) for correction, radius in pairs)
+    return replace(result, corrections=corrections, warnings=(*result.warnings, *_growth(result)))
+
+
+def _growth(result: Result) -> Iterator[Caution]:
+    pairs = zip(result.initial, result.residuals, strict=True)
+    if any(abs(after.value) > 1.2 * abs(before.value) for before, after in pairs):
+        yield Caution(
+            "some-readings-grow",
+            "These weights cancel resonances, and some readings at the measured speeds will grow, "
+            "as the other modes' share changes. More planes, or least-squares, would lower those.",
+        )
 
 
 def _identification_tables(model: ModelledJob, found: Identification) -> Iterator[Table]:

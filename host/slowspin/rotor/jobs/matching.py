@@ -35,7 +35,7 @@ def matched(job: Job, rotor: Rotor) -> tuple[Job, Rotor]:
     probes = [_probe(probe, rotor) for probe in job.probes]
     planes = [_plane(plane, rotor) for plane in job.planes or [Plane(p.name) for p in rotor.planes]]
     mark = rotor.mark_angle if job.mark_angle is None else job.mark_angle
-    if rotor.mark_angle and _apart(mark, rotor.mark_angle):
+    if rotor.mark_angle is not None and _apart(mark or 0, rotor.mark_angle):
         raise InputError("mark_angle: the rotor file gives another; keep one of the two")
     return (
         replace(job, probes=tuple(probes), planes=tuple(planes), mark_angle=mark),

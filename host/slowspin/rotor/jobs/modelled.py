@@ -1,7 +1,7 @@
 """Give a job a model's coefficients in place of trial runs, and check the model against it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -64,7 +64,7 @@ def run_up(job: Job, rotor: Rotor) -> tuple[Rotor, Measured]:
     """The net whirl of the most readings that share one state of balance, and their rotor."""
     job, rotor = matched(job, rotor)
     runs = [run for run in _compensated(job, rotor, ModelOptions()).runs if not run.ignore]
-    states = [(run.baseline, frozenset(w for w in run.weights if w.mass)) for run in runs]
+    states = [_state(run) for run in runs]
     commonest = Counter(states).most_common(1)[0][0]
     chosen = [run for run, state in zip(runs, states, strict=True) if state == commonest]
     return rotor, displacements(job, chosen)[0]
@@ -77,6 +77,12 @@ def with_model(job: Job, drawn: Rotor, options: ModelOptions) -> ModelledJob:
         raise InputError("there are no planes; add a [[planes]] entry to the rotor file")
     check_size(len({r.speed for run in job.runs for r in run.readings}), len(job.planes))
     warnings = list(rotor_cautions(drawn, speeds_of(job.runs).tolist()))
+    if job.mark_angle is None and options.coefficients == "model":
+        message = (
+            "mark_angle is not stated. These angles assume that the zero mark points along x at "
+            "the pulse; if it does not, every weight is wrong by that angle."
+        )
+        warnings.append(Caution("mark-angle-unstated", message))
     details = []
     if options.fit:
         is_run_up = len(np.unique(net.speeds)) >= 4
@@ -149,6 +155,33 @@ def _compensated(job: Job, rotor: Rotor, options: ModelOptions, usable: Rotor | 
     return replace(job, runs=tuple(run if run.ignore else compensated(run) for run in job.runs))
 
 
+def _state(run: Run) -> Hashable:
+    return run.baseline, frozenset(weight for weight in run.weights if weight.mass)
+
+
+def _latest_speeds(job: Job) -> set[float | None]:
+    """The speeds that were read with the last run's weights on."""
+    runs = [run for run in job.runs if not run.ignore]
+    return set(speeds_of(run for run in runs if _state(run) == _state(runs[-1])).tolist())
+
+
+def _nearest(speed: float | None, speeds: set[float | None]) -> float | None:
+    if speed is None or speed in speeds:
+        return speed
+    return nearest_speed(speed, speeds, _NEAR_SPEED) or speed
+
+
+def _at_latest_speeds(job: Job) -> Job:
+    """For a trim, earlier runs at nearly the last one's speeds must not count as further rows."""
+    latest = _latest_speeds(job)
+
+    def moved(run: Run) -> Run:
+        readings = (replace(r, speed=_nearest(r.speed, latest)) for r in run.readings)
+        return replace(run, readings=tuple(readings))
+
+    return replace(job, runs=tuple(moved(run) for run in job.runs))
+
+
 def _carried_back(job: Job, rotor: Rotor, options: ModelOptions) -> tuple[Measured, float | None]:
     """The as-found readings, and by what share of their effect any trial weights disagree."""
     counted = [index for index, run in enumerate(job.runs) if not run.ignore]
@@ -162,10 +195,13 @@ def _carried_back(job: Job, rotor: Rotor, options: ModelOptions) -> tuple[Measur
     baselines = np.array([runs[owner].baseline for owner in owners])
 
     rows, probes = np.nonzero(measured.taken)
-    keys = np.column_stack([measured.speeds[rows], baselines[rows], probes])
+    latest = _latest_speeds(job)
+    pooled = np.array([_nearest(speed, latest) for speed in measured.speeds.tolist()])
+    keys = np.column_stack([pooled[rows], baselines[rows], probes])
     points = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    both = np.column_stack([bare[measured.taken], effects[measured.taken]])
-    missed, predicted = np.linalg.norm(centred(both / measured.scales[:, None], points), axis=0)
+    both = centred(np.column_stack([bare[measured.taken], effects[measured.taken]]), points)
+    scales = Measured(measured.speeds, bare).scales
+    missed, predicted = np.linalg.norm(both / scales[:, None], axis=0)
     # An effect that is lost in the noise checks nothing.
     disagreement = float(missed / predicted) if predicted > 0.1 else None
 
@@ -183,20 +219,16 @@ def _with_coefficients(job: Job, rotor: Rotor, options: ModelOptions) -> Job:
         tolerance = _SAME_SPEED if from_model else _NEAR_SPEED
     stated = job.influence
     job = replace(job, options=replace(job.options, speed_tolerance=tolerance), influence=())
-    job = with_common_speeds(job)
+    job = with_common_speeds(_at_latest_speeds(job) if job.options.trim else job)
     speeds: set[float | None] = set(speeds_of(job.runs).tolist())
-
-    def common(speed: float | None) -> float | None:
-        return (speed and nearest_speed(speed, speeds, _NEAR_SPEED)) or speed
-
-    stated = tuple(replace(entry, speed=common(entry.speed)) for entry in stated)
+    stated = tuple(replace(entry, speed=_nearest(entry.speed, speeds)) for entry in stated)
     name_of = {probe.name: probe.pair or probe.name for probe in job.probes}
     read = (r for run in job.runs if not run.ignore and from_model for r in run.readings)
     points = {Point(name_of[r.probe], r.speed, r.condition): None for r in read}
     if objective := job.options.objective:
         if objective.speed is None:
             raise InputError("solve.objective: has no rpm, which a model needs; add it")
-        points[objective._replace(speed=common(objective.speed))] = None
+        points[objective._replace(speed=_nearest(objective.speed, speeds))] = None
     known = {(entry.probe, entry.speed, entry.condition, entry.plane) for entry in stated}
     computed = _coefficients(job, rotor, list(points), options.solver)
     added = (e for e in computed if (e.probe, e.speed, e.condition, e.plane) not in known)
