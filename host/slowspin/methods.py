@@ -49,6 +49,24 @@ METHODS = (
         "one run and a rotor file, with no trial weight",
     ),
     Method(
+        "balance",
+        "influence",
+        "procedures.at_speed.procedure:balance_influence",
+        "a trial weight in each plane, at speed",
+    ),
+    Method(
+        "balance",
+        "modal",
+        "procedures.at_speed.procedure:balance_modal",
+        "a trial set for each mode, from the stated shapes",
+    ),
+    Method(
+        "balance",
+        "unified",
+        "procedures.at_speed.procedure:balance_unified",
+        "a trial set for each mode, from measured coefficients",
+    ),
+    Method(
         "solve",
         "least-squares",
         "balancing.jobs.by_influence:solve_least_squares",

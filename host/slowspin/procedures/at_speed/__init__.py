@@ -1,0 +1,1 @@
+"""Balance at speed with trial weights: by influence coefficients, modal or unified."""

@@ -1,0 +1,132 @@
+"""One run: mount the weights, then climb from stop to stop as far as the vibration allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slowspin.balancing.mounting import mount
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.errors import InputError
+from slowspin.core.measurements import Phasors
+from slowspin.core.units import rpm_from_rad_s
+from slowspin.core.vocabulary import Weight
+from slowspin.procedures.at_speed.guard import SpeedGuard
+from slowspin.procedures.session import Session
+
+# The 1X may use this share of the way to the trip level; the rest is for noise and harmonics.
+_ONE_X_SHARE = 0.8
+_READING_S = 1.5
+_GLANCE_S = 0.3
+_SETTLE_DECAY_TIMES = 2
+_LONGEST_SETTLE_S = 10.0
+_SLOW_ROLL_SHARE = 0.1
+_SLOWEST_ROLL = 2 * np.pi * 0.7
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Net readings at a speed, and the share of the allowed vibration that each probe used."""
+
+    values: Complexes
+    sigmas: Floats
+    usage: Floats
+    held_speed: float
+
+
+@dataclass(frozen=True)
+class LiveRun:
+    """`stops` is by the speed that was asked for, lowest first."""
+
+    name: str
+    weights: tuple[Weight, ...]
+    totals: Complexes
+    stops: dict[float, Stop] = field(default_factory=dict)
+
+    @property
+    def top(self) -> float:
+        return max(self.stops)
+
+
+def rpm_text(speed: float) -> str:
+    return f"{rpm_from_rad_s(speed):.0f} rpm"
+
+
+class Runner:
+    """Makes a job's runs through the session's journal, and keeps them."""
+
+    def __init__(self, session: Session, lowest_speed: float) -> None:
+        self.session = session
+        self.rig = session.rig
+        self.guard = SpeedGuard(self.rig)
+        self.runs: list[LiveRun] = []
+        self.runout = np.zeros(len(self.rig.probes), complex)
+        self.allowed = _ONE_X_SHARE * np.array([probe.trip for probe in self.rig.probes])
+        self._first_stop = self.guard.first_stop(lowest_speed)
+        sees_runout = [probe.unit.quantity == "displacement" for probe in self.rig.probes]
+        if any(sees_runout):
+            speed = self.rig.slow_roll_speed or max(_SLOW_ROLL_SHARE * lowest_speed, _SLOWEST_ROLL)
+            if speed > self._first_stop:
+                raise InputError(
+                    f"{self.rig.source}: slow_roll_hz: must be below "
+                    f"{self._first_stop / 2 / np.pi:.3g} Hz, where the rotor hardly bends; lower it"
+                )
+            session.announce(f"Slow roll at {rpm_text(speed)}")
+            self.runout = (
+                np.array(session.phasors("slow-roll", speed, seconds=3).one_x) * sees_runout
+            )
+
+    def pieces(self, masses: Complexes) -> list[Weight]:
+        """What to put on, in each plane's holes, to add these masses."""
+        return [
+            piece
+            for plane, mass in zip(self.rig.planes, masses.tolist(), strict=True)
+            if abs(mass) > 1e-6 * np.abs(masses).max()
+            for piece in mount(plane, mass).split or [Weight(plane.name, mass)]
+        ]
+
+    def run(
+        self, name: str, weights: Sequence[Weight], targets: Sequence[float], *, share: float = 1.0
+    ) -> LiveRun:
+        """Read each target that can be reached within `share` of the allowed vibration.
+
+        A run that is held back also reads the speed at which it stopped.
+        """
+        key = f"run-{len(self.runs) + 1}"
+        mounted = self.session.mount(f"{key}/weights", weights) if self.runs else ()
+        totals = [sum(w.mass for w in mounted if w.plane == p.name) for p in self.rig.planes]
+        run = LiveRun(name, mounted, np.array(totals, complex))
+        self.runs.append(run)
+        speed, ahead = min(self._first_stop, *targets), sorted(targets)
+        while True:
+            is_target = speed == ahead[0]
+            self.session.announce(f"Run {len(self.runs)}, {name}: {rpm_text(speed)}")
+            stop = self._read(key, speed, thorough=is_target)
+            if is_target:
+                run.stops[ahead.pop(0)] = stop
+                if not ahead:
+                    return run
+            following = self.guard.next_stop(stop.held_speed, ahead[0], stop.usage / share)
+            if following is None or following <= speed:
+                if not is_target:
+                    run.stops[speed] = self._read(key, speed, thorough=True)
+                return run
+            speed = following
+
+    def _read(self, key: str, speed: float, *, thorough: bool) -> Stop:
+        name = f"{key}/{rpm_from_rad_s(speed):.1f}-rpm"
+        if not thorough:
+            return self._net(
+                self.session.phasors(f"{name}-glance", speed, seconds=_GLANCE_S), speed
+            )
+        rates = [m.damping * m.frequency for m in self.rig.modes if m.frequency < 2 * speed]
+        settle_s = min(_SETTLE_DECAY_TIMES / max(rates), _LONGEST_SETTLE_S) if rates else 0.0
+        raw = self.session.phasors(name, speed, seconds=_READING_S, settle_s=settle_s)
+        return self._net(raw, speed)
+
+    def _net(self, raw: Phasors, speed: float) -> Stop:
+        net, sigmas = np.array(raw.one_x) - self.runout, np.array(raw.sigma)
+        taken = np.abs(np.array(raw.gaps) - [probe.zero for probe in self.rig.probes])
+        room = self.allowed - taken - np.abs(self.runout) - np.abs(raw.two_x)
+        usage = (np.abs(net) + 2 * sigmas) / np.maximum(room, 1e-3 * self.allowed)
+        return Stop(net * np.array(self.guard.scale_to(speed, raw.speed)), sigmas, usage, raw.speed)
