@@ -86,11 +86,17 @@ def read_table(
         kept = [
             (line, row + ("",) * (len(header) - len(row)))
             for line, row in body
-            if row and not _is_comment(row) and (fold(row[0]),) != tuple(header[:1] or [None])
+            if row and not _is_comment(row) and not _repeats(row, header)
         ]
         if not kept:
             raise InputError("the table has no rows under its header")
         return Sheet(layout, tuple(row for _, row in kept), tuple(line for line, _ in kept))
+
+
+def _repeats(row: Row, header: list[str]) -> bool:
+    """Whether a row is the header again, judged by the first column that has a name."""
+    first = next((index for index, name in enumerate(header) if name), len(row))
+    return first < len(row) and fold(row[first]) == header[first]
 
 
 def _is_comment(row: Row) -> bool:

@@ -117,7 +117,7 @@ def fold(name: str) -> str:
 
 def split_unit(name: str) -> tuple[str, str]:
     """`left (mm/s)` and `left [mm/s]` become `left` and `mm/s`."""
-    found = re.fullmatch(r"(.+?)\s*[\[(]([^\[\]()]*)[\])]", name)
+    found = re.fullmatch(r"(.+?)\s*[\[(（［]([^\[\]()]*)[\])）］]", name)
     return (found[1], found[2].strip()) if found else (name, "")
 
 
