@@ -6,7 +6,7 @@ from slowspin.core.result import Result
 from slowspin.files.journal import Journal
 from slowspin.files.toml_file import naming
 from slowspin.methods import find_method
-from slowspin.procedures import Session
+from slowspin.procedures.rehearsal import replay
 
 __all__ = ["replay_journal"]
 
@@ -16,4 +16,4 @@ def replay_journal(journal: Journal | str | Path) -> Result:
     loaded = journal if isinstance(journal, Journal) else Journal.load(journal)
     with naming(loaded.path or "journal"):
         procedure = find_method("balance", loaded.header.method).load()
-        return procedure(Session(loaded), **loaded.header.options)
+        return replay(loaded, procedure)

@@ -31,13 +31,19 @@ class ConsoleOperator:
         for weight in weights:
             grams, degrees = self._conventions.weight_polar(weight.mass / GRAM)
             radius = f", radius {weight.radius / MM:g} mm" if weight.radius else ""
-            say(f"     plane {weight.plane}: {grams:.4g} g at {degrees:.1f}°{radius}")
+            hole = "" if weight.hole is None else f" (hole {weight.hole + 1})"
+            say(f"     plane {weight.plane}: {grams:.4g} g at {degrees:.1f}°{hole}{radius}")
         if not weights:
             say("     none")
         _confirm(">> Press Enter when they are tight.")
 
 
 def _confirm(request: str) -> None:
+    if sys.platform != "win32" and sys.stdin and sys.stdin.isatty():
+        import termios
+
+        # An Enter pressed too often earlier must not confirm that a guard is closed.
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
     say(request)
-    if not sys.stdin.readline():
+    if not (sys.stdin and sys.stdin.readline()):
         raise InputError("the operator did not answer: standard input is closed")

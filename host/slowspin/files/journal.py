@@ -4,15 +4,16 @@ The first line holds the rig file, the method and its options. Every other line 
 a key that the procedure chose, so that replaying the procedure finds it again.
 """
 
+import contextlib
 import dataclasses
 import datetime
 import functools
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TextIO, TypeVar
+from typing import Any, BinaryIO, Self, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -20,11 +21,12 @@ from slowspin import __version__
 from slowspin.core.errors import InputError
 from slowspin.core.rig import Rig
 from slowspin.files.rig_file import parse_rig
-from slowspin.files.text_file import read_text
+from slowspin.files.text_file import decode, detect_encoding, read_bytes, write_text
 from slowspin.files.toml_file import naming
 
 JOURNAL_FORMAT = 1
 MAX_JOURNAL_BYTES = 256 * 2**20
+_RESUMED = "Resumed"
 
 Record = TypeVar("Record")
 
@@ -54,40 +56,55 @@ class Journal:
         self.header = header
         self.path = path
         self._entries: dict[str, dict[str, Any]] = {}
-        self._file: TextIO | None = None
+        self._file: BinaryIO | None = None
 
     @classmethod
     def create(cls, path: Path | None, header: Header) -> Self:
-        """Start a new file. An existing one is never replaced."""
+        """Start a new file. One that holds anything is never replaced."""
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         journal = cls(dataclasses.replace(header, started=now), path)
-        if path and path.exists():
-            raise InputError(f"{path}: exists already; use --resume, or choose another name")
-        journal._open("x")
+        if path:
+            require_unused(path)
+        journal._open()
         journal._write({"kind": "journal", "format": JOURNAL_FORMAT, **_dump(journal.header)})
+        journal.sync()
+        if path:
+            _sync_folder(path)
         return journal
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Open for reading. A line cut short by a crash is a step that never finished."""
         with naming(path):
-            lines = enumerate(read_text(Path(path), MAX_JOURNAL_BYTES).split("\n"), 1)
-            parsed = [(number, _parse(line)) for number, line in lines if line.strip()]
-            journal = cls(_header(parsed[0][1]), Path(path))
-            following = [entry for _, entry in parsed[2:]]
-            for (number, entry), after in zip(parsed[1:], [*following, _RESUMED], strict=False):
-                if entry and isinstance(entry.get("key"), str):
+            # A power cut can leave zeros where the last lines should be.
+            text = decode(read_bytes(Path(path), MAX_JOURNAL_BYTES)).replace("\0", "")
+            lines = (
+                (n, _parse(line)) for n, line in enumerate(text.split("\n"), 1) if line.strip()
+            )
+            journal = cls(_header(next(lines, (1, None))[1]), Path(path))
+            torn = 0
+            for number, entry in lines:
+                if entry is None:
+                    torn = torn or number
+                elif entry.get("type") == _RESUMED and isinstance(entry.get("options", {}), dict):
+                    torn = 0
+                    journal._change_options(entry.get("options", {}))
+                elif torn or not isinstance(entry.get("key"), str):
+                    raise InputError(
+                        f"line {torn or number}: is damaged; restore the file from a copy"
+                    )
+                else:
                     journal._entries[entry["key"]] = entry
-                elif entry != _RESUMED and after != _RESUMED:
-                    raise InputError(f"line {number}: is damaged; restore the file from a copy")
             return journal
 
     @classmethod
-    def resume(cls, path: str | Path) -> Self:
+    def resume(cls, path: str | Path, *, options: Mapping[str, Any] | None = None) -> Self:
+        """Open for more steps. `options` replace the header's from now on, replays included."""
         journal = cls.load(path)
-        journal._open("a")
-        # The blank line ends a last line that was cut short, and the marker excuses it.
-        journal._write(_RESUMED, before="\n")
+        journal._change_options(options or {})
+        journal._open()
+        # The line feed ends a last line that was cut short, and the marker excuses it.
+        journal._write({"type": _RESUMED, "options": journal.header.options}, before="\n")
         return journal
 
     def __enter__(self) -> Self:
@@ -97,10 +114,16 @@ class Journal:
         self.close()
 
     def close(self) -> None:
-        if self._file:
-            self.sync()
-            self._file.close()
-            self._file = None
+        if file := self._file:
+            with file:
+                try:
+                    self.sync()
+                finally:
+                    self._file = None
+
+    def keys(self) -> list[str]:
+        """The steps that are done, in the order of writing."""
+        return list(self._entries)
 
     def rig(self) -> Rig:
         return parse_rig(self.header.rig_text, source=self.header.rig_file)
@@ -125,32 +148,76 @@ class Journal:
 
     def add(self, key: str, record: Any) -> None:
         """Store a dataclass. It reaches the system at once, and the disk at the next `sync`."""
+        self._entries[key] = self.append(key, record)
+
+    def append(self, key: str, record: Any) -> dict[str, Any]:
+        """Like `add`, but not kept in memory: for a log that has no end."""
         entry = {"key": key, "type": type(record).__name__, **_dump(record)}
         self._write(entry)
-        self._entries[key] = entry
+        return entry
 
     def sync(self) -> None:
         """May take longer than the heartbeat allows, so never call it with the coils on."""
         if self._file:
-            os.fsync(self._file.fileno())
+            with _writing(self.path):
+                os.fsync(self._file.fileno())
 
-    def _open(self, mode: str) -> None:
+    def _change_options(self, options: Mapping[str, Any]) -> None:
+        self.header = dataclasses.replace(self.header, options={**self.header.options, **options})
+
+    def _open(self) -> None:
         if self.path:
-            try:
-                self._file = self.path.open(mode, encoding="utf-8", newline="\n")  # type: ignore[assignment]
-            except OSError as error:
-                raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+            with _writing(self.path):
+                if self.path.exists():
+                    _keep_as_utf8(self.path)
+                self._file = self.path.open("ab", buffering=0)
 
     def _write(self, entry: Mapping[str, Any], before: str = "") -> None:
         if self._file:
-            try:
-                self._file.write(before + json.dumps(entry, separators=(",", ":")) + "\n")
-                self._file.flush()
-            except OSError as error:
-                raise InputError(f"{self.path}: cannot be written: {error.strerror}") from None
+            line = (before + json.dumps(entry, separators=(",", ":")) + "\n").encode()
+            with _writing(self.path):
+                while line:
+                    line = line[self._file.write(line) :]
 
 
-_RESUMED = {"type": "Resumed"}
+def is_blank(path: Path) -> bool:
+    """Whether this is an empty file, such as a job leaves if it is killed before its first line."""
+    with _writing(path):
+        return path.is_file() and not path.stat().st_size
+
+
+def require_unused(path: Path) -> None:
+    with _writing(path):
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; give a file name")
+        if path.exists() and not is_blank(path):
+            raise InputError(f"{path}: exists already; use --resume, or choose another name")
+
+
+@contextlib.contextmanager
+def _writing(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _keep_as_utf8(path: Path) -> None:
+    """An editor may have saved the file as UTF-16, which the new lines would not match."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    if detect_encoding(start).startswith(("utf-16", "utf-32")):
+        write_text(path, decode(path.read_bytes()))
+
+
+def _sync_folder(path: Path) -> None:
+    """Make a new file's name survive a power cut, on systems that allow it."""
+    with contextlib.suppress(OSError):
+        folder = os.open(path.absolute().parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def _parse(line: str) -> dict[str, Any] | None:

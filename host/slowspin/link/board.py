@@ -16,10 +16,12 @@ from slowspin.link import scaling
 from slowspin.link.connection import Connection
 from slowspin.link.port import open_port
 from slowspin.link.telemetry import Samples, Status, Telemetry, Translator, board_info
+from slowspin_protocol.codec import Packet
 from slowspin_protocol.values import MAX_BLOCK_TICKS, TURN, Capability, Fault, State
 
 _NEEDS = {"encoder": Capability.ENCODER, "analogue": Capability.ANALOGUE_KEYPHASOR}
 _CAPTURE_GRACE_S = 0.5
+_MAX_SILENCES = 8
 
 
 class Board:
@@ -37,6 +39,8 @@ class Board:
         self._session = secrets.randbelow(TURN - 1) + 1
         try:
             welcome, _ = self.connection.request("hello", session=self._session)
+            if welcome.message.name != "welcome":
+                raise LinkError(f"{self.port.port} refused the handshake; run `slowspin deploy`")
             self.info = board_info(welcome.fields)
             self.last_status = self.status()
         except BaseException:
@@ -121,15 +125,18 @@ class Board:
         self.raise_if_tripped()
         if self.last_status.state == State.IDLE:
             self.measure()
+        silences = 0
         while True:
             self.raise_if_tripped()
-            try:
-                packet = self.connection.receive()
-            except LinkError:
+            packet = self.connection.receive()
+            silences = 0 if packet else silences + 1
+            if packet is None:
                 # A trip or a reset also ends the stream, and its one notice may have been lost.
                 self.status()
                 self.raise_if_tripped()
-                raise
+                if silences > _MAX_SILENCES:
+                    raise LinkError("the board answers, but its telemetry has stopped")
+                continue
             if packet.message.name == "status":
                 yield self._take_status(packet.fields)
             elif record := self._translator.translate(packet.message.name, packet.fields):
@@ -174,9 +181,13 @@ class Board:
 
     def command(self, name: str, **fields: Any) -> Status:
         """Send any declared command that is answered by `ack`."""
-        reply, _ = self.connection.request(name, **fields)
+        reply, earlier = self.connection.request(name, **fields)
         if reply.message.name == "ack":
+            # If the first `ack` was lost, what the command started came before the second.
+            self.connection.put_back([p for p in earlier if _is_after(p, reply.fields.tick)])
             return self._take_status(reply.fields)
+        if reply.message.name != "refusal":
+            raise LinkError(f"the board answered `{name}` with `{reply.message.name}`")
         if name != "query":
             self.status()
             self.raise_if_tripped()
@@ -196,12 +207,25 @@ class Board:
         )
 
     def _take_status(self, fields: Any) -> Status:
+        if not fields.session:
+            raise LinkError("the board has reset, and its coils are off; check its supply")
         if fields.session != self._session:
-            raise LinkError("the board has reset; its coils are off")
-        self.last_status = self._translator.status(fields)
+            raise LinkError("another program has taken the board over; close it")
+        try:
+            self.last_status = self._translator.status(fields)
+        except ValueError as error:
+            raise LinkError(
+                f"the board's firmware is newer than this slowspin ({error}); upgrade slowspin, "
+                "or run `slowspin deploy`"
+            ) from None
         return self.last_status
 
     def _stop_quietly(self) -> None:
         # With the link gone, the board's own timeout switches the coils off.
         with contextlib.suppress(LinkError):
             self.stop()
+
+
+def _is_after(packet: Packet, tick: int) -> bool:
+    began: int = packet.fields.get("first_tick", packet.fields.get("tick", tick))
+    return 0 < (began - tick) % TURN < TURN // 2

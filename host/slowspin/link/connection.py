@@ -4,20 +4,23 @@ Time is counted in reads that came back empty, so the same code serves a real po
 virtual rig, whose clock runs only during a read.
 """
 
+import secrets
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import serial
 
 from slowspin.core.errors import LinkError
-from slowspin.link.port import READ_TIMEOUT_S
+from slowspin.link.port import READ_TIMEOUT_S, read_some
 from slowspin_protocol.codec import Packet, decode, encode
 from slowspin_protocol.framing import Deframer, frame
 
-_SILENCE_READS = round(2.0 / READ_TIMEOUT_S)
+_SILENCE_READS = round(0.4 / READ_TIMEOUT_S)
 _RETRY_AFTER = 3  # status messages or empty reads: about 0.1 s
-_ATTEMPTS = 12
+_ATTEMPTS = 16  # about 3.5 s in all
+_ATTEMPTS_ONCE_LOST = 3
 _JUNK_LIMIT_S = 3.0
 _JUNK_READS = 50
 
@@ -30,7 +33,9 @@ class Connection:
         self.lost_telemetry = 0
         self.deframer = Deframer()
         self._inbox: deque[Packet] = deque()
-        self._sequence = 0
+        # The board may still hold replies to a host that was killed.
+        self._sequence = secrets.randbelow(0x10000)
+        self._is_lost = False
         self._telemetry_sequence: int | None = None
         self._empty_reads = 0
         self._junk_reads = 0
@@ -42,7 +47,7 @@ class Connection:
         self._sequence = (self._sequence + 1) & 0xFFFF
         command = frame(encode(name, self._sequence, **fields))
         earlier = []
-        for attempt in range(_ATTEMPTS):
+        for attempt in range(_ATTEMPTS_ONCE_LOST if self._is_lost else _ATTEMPTS):
             self.retries += attempt > 0
             self._write(command)
             # A busy board may answer late, and each repeat is one more frame for it to read.
@@ -56,25 +61,32 @@ class Connection:
                     return packet, earlier
         raise self._no_answer()
 
-    def receive(self) -> Packet:
-        """Wait for the next telemetry."""
+    def put_back(self, packets: Sequence[Packet]) -> None:
+        """Have `receive` return these first."""
+        self._inbox.extendleft(reversed(packets))
+
+    def receive(self) -> Packet | None:
+        """Wait for the next telemetry. None after 0.4 s of silence."""
         while True:
             while not self._inbox:
                 self._read()
                 if self._empty_reads > _SILENCE_READS:
-                    raise self._no_answer()
+                    self._empty_reads = 0
+                    return None
             if (packet := self._inbox.popleft()).message.role == "telemetry":
                 return packet
 
     def _read(self) -> None:
         try:
-            data = self.port.read(max(1, getattr(self.port, "in_waiting", 0)))
+            data = read_some(self._open_port())
         except OSError as error:
             raise self._broken(error) from None
+        losses = self.lost_telemetry + self.deframer.bad_frames
         decoded = (decode(payload) for payload in self.deframer.feed(data))
         packets = [packet for packet in decoded if packet and packet.message.role != "command"]
         if packets:
             self._empty_reads = self._junk_reads = 0
+            self._is_lost = False
         elif data:
             self._note_junk()
         else:
@@ -86,6 +98,9 @@ class Connection:
         # The heartbeat comes from here alone, so a program that stops reading stops the coils.
         if not data or any(packet.message.name == "status" for packet in packets):
             self._beats += 1
+            self._write(_HEARTBEAT)
+        # What was lost may have been a status, and a bad link needs more heartbeats, not fewer.
+        if packets and self.lost_telemetry + self.deframer.bad_frames > losses:
             self._write(_HEARTBEAT)
 
     def _note_sequence(self, sequence: int) -> None:
@@ -103,18 +118,28 @@ class Connection:
 
     def _write(self, data: bytes) -> None:
         try:
-            self.port.write(data)
+            self._open_port().write(data)
         except OSError as error:
             raise self._broken(error) from None
 
+    def _open_port(self) -> serial.SerialBase:
+        if not self.port.is_open:
+            raise serial.PortNotOpenError
+        return self.port
+
     def _no_answer(self) -> LinkError:
+        self._is_lost = True
+        self._junk_reads = 0
         return LinkError(
             f"no answer from {self.port.port}; check the cable, and that the board runs the "
             "slowspin firmware"
         )
 
     def _broken(self, error: OSError) -> LinkError:
-        return LinkError(f"the link to {self.port.port} broke: {error}")
+        return LinkError(
+            f"the link to {self.port.port} broke ({error}); the cable is out or the board has "
+            "reset, and either way the board switches its coils off"
+        )
 
 
 _HEARTBEAT = frame(encode("heartbeat", 0))

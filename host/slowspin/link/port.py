@@ -1,5 +1,7 @@
 """Open a device name, any pyserial URL, or `sim://PLANT.toml`."""
 
+import errno
+
 import serial
 
 from slowspin.core.errors import InputError, LinkError
@@ -7,8 +9,29 @@ from slowspin.core.errors import InputError, LinkError
 READ_TIMEOUT_S = 0.02
 _BAUD = 921600  # USB ignores it; a UART bridge needs it for raw capture
 _WRITE_TIMEOUT_S = 1.0
+_SOCKET_READ_BYTES = 1 << 14
 # pyserial looks for `protocol_sim` in this package when it meets a sim:// URL.
 _URL_HANDLERS = "slowspin.sim"
+_IN_USE = "another program is using it; close that first"
+_CURES: dict[int | None, str] = {
+    errno.ENOENT: "there is no such device; check the cable, and see `slowspin ports`",
+    errno.EACCES: "permission denied; on Linux, join the group that owns it (often dialout)",
+    errno.EBUSY: _IN_USE,
+    errno.EAGAIN: _IN_USE,
+}
+
+
+def read_some(port: serial.SerialBase) -> bytes:
+    """Wait up to the timeout for a byte, or take all that have arrived."""
+    data = port.read(max(1, getattr(port, "in_waiting", 0)))
+    if data and str(port.port).lower().startswith("socket://"):
+        # A socket's `in_waiting` is only ever 0 or 1, and single bytes cannot keep up.
+        port.timeout = 0
+        try:
+            data += port.read(_SOCKET_READ_BYTES)
+        finally:
+            port.timeout = READ_TIMEOUT_S
+    return data
 
 
 def open_port(name: str) -> serial.SerialBase:
@@ -27,4 +50,4 @@ def open_port(name: str) -> serial.SerialBase:
     except ValueError as error:
         raise InputError(f"--port {name}: {error}; use a device name or sim://PLANT.toml") from None
     except OSError as error:
-        raise LinkError(f"cannot open {name}: {error}") from None
+        raise LinkError(f"cannot open {name}: {_CURES.get(error.errno, error)}") from None

@@ -8,9 +8,9 @@ procedure serves to run a job, to resume it, and to recompute it with no board a
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Self, TypeVar
 
-from slowspin.core.errors import InputError, RigTripped
+from slowspin.core.errors import InputError, RigTripped, SlowspinError
 from slowspin.core.law import ControlLaw
 from slowspin.core.measurements import Envelope, Phasors, RunUp
 from slowspin.core.units import hz_from_rad_s
@@ -39,7 +39,10 @@ class Mounting:
 
 
 class Session:
-    """With no `board`, the session can only replay its journal."""
+    """With no `board`, the session can only replay its journal.
+
+    As a `with` block, it ends by asking for the rotor to be stopped, even after an error.
+    """
 
     def __init__(
         self,
@@ -60,9 +63,18 @@ class Session:
         # After an interruption nobody knows which of the weights asked for went on.
         self._on_rotor: tuple[Weight, ...] | None = None if journal.records(Mounting) else ()
         self._holding = False
+        self._asked_to_turn = False
         if board:
             board.raise_if_tripped()
             board.configure(self.rig)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        # With the link gone, a person can still stop the rotor, and the first error is the news.
+        with contextlib.suppress(SlowspinError):
+            self.stop_rotor()
 
     @property
     def board(self) -> Board:
@@ -116,8 +128,10 @@ class Session:
         board, operator = self._require_live()
         if self._on_rotor != self.weights:
             self._bring_to(0.0)
-            self._say("Changing the weights")
+            unsure = self._on_rotor is None
+            self._say("Checking the weights" if unsure else "Changing the weights")
             board.stop()
+            self._on_rotor = None  # until the operator has finished
             operator.mount(self.weights)
             self._on_rotor = self.weights
         if self._news:
@@ -131,10 +145,12 @@ class Session:
 
     def stop_rotor(self) -> None:
         """Ask for a stop without waiting for it. Does nothing in a replay."""
-        if self._live and self._speed:
-            self.board.stop()
-            self.operator.set_speed(0.0)
+        if self._live and self._asked_to_turn:
             self._speed = None
+            try:
+                self.board.stop()
+            finally:
+                self._set_speed(0.0)
 
     def phasors(
         self,
@@ -196,8 +212,7 @@ class Session:
             self.prepare(start)
             board = self.board
             board.stop()
-            self.operator.set_speed(end, rate=rate)
-            self._speed = None
+            self._set_speed(end, rate)
             deadline = board.status().time + 3 * (end - start) / rate + _NO_TURNS_S
             blocks: list[RevolutionBlock] = []
             fault = ""
@@ -221,11 +236,11 @@ class Session:
         return self.step(key, RunUp, measure)
 
     def _bring_to(self, speed: float) -> None:
-        board, operator = self._require_live()
+        board = self.board
         if self._speed is not None and abs(self._speed - speed) <= SPEED_TOLERANCE / 100 * speed:
             return
         board.stop()
-        operator.set_speed(speed)
+        self._set_speed(speed)
         board.measure()
         if speed:
             wait_for_speed(board, speed)
@@ -233,10 +248,14 @@ class Session:
             wait_for_standstill(board)
         self._speed = speed
 
+    def _set_speed(self, speed: float, rate: float | None = None) -> None:
+        self._speed, self._asked_to_turn = None, speed > 0
+        self.operator.set_speed(speed, rate=rate)
+
     def _require_live(self) -> tuple[Board, Operator]:
         if not self._live:
             raise Unfinished(
                 f"{self.journal.path}: the job was not finished; complete it with "
-                "`slowspin balance --resume`"
+                f"`slowspin balance --resume {self.journal.path} --port PORT`"
             )
         return self._live

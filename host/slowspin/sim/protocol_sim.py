@@ -31,6 +31,7 @@ class VirtualPort(serial.SerialBase):
     ) -> None:
         self._given_rig = rig
         self._unread = b""
+        self._is_torn = False
         super().__init__(_SCHEME if rig else port, *args, **options)
 
     def open(self) -> None:
@@ -74,11 +75,17 @@ class VirtualPort(serial.SerialBase):
 
     def _advance(self) -> None:
         with _interrupts_deferred():
+            self._is_torn = True
             self._unread += self.rig.advance(_HOST_BUFFER_BYTES - len(self._unread))
+            self._is_torn = False
 
     def _require_open(self) -> None:
         if not self.is_open:
             raise serial.PortNotOpenError
+        if self._is_torn:
+            raise serial.SerialException(
+                "an exception stopped the simulator in the middle of a step"
+            )
 
     def _reconfigure_port(self) -> None:
         """Line settings mean nothing here."""

@@ -1,66 +1,66 @@
 """`slowspin balance`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from slowspin.cli.live import (
-    PortOption,
-    RigArgument,
-    choose_operator,
-    describe,
-    fresh_path,
-    open_board,
-)
-from slowspin.cli.output import JsonFlag, say, show_result
-from slowspin.methods import find_method, method_names
-
-_SUFFIX = ".journal.jsonl"
+from slowspin.cli.live import PortOption
+from slowspin.cli.output import JsonFlag
+from slowspin.core.errors import InputError
+from slowspin.methods import method_names
 
 
 def balance(
-    rig_file: RigArgument,
     port: PortOption,
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RIG.toml", help="The rig file. With --resume: that, a journal, or both."
+        ),
+    ],
     method: Annotated[
-        str, typer.Option(metavar="M", help=", ".join(method_names("balance")) + ".")
-    ] = "parametric",
+        str | None,
+        typer.Option(
+            metavar="M", help=", ".join(method_names("balance")) + ". The first is the default."
+        ),
+    ] = None,
     trims: Annotated[
-        int, typer.Option(min=0, max=20, help="Mount the weights and measure again, this often.")
-    ] = 0,
+        int | None,
+        typer.Option(
+            min=0, max=20, help="Mount the weights and measure again, this often. By default 0."
+        ),
+    ] = None,
     journal_path: Annotated[
         Path | None,
         typer.Option(
             "--journal", help="Where to write it. By default a new file named by the time."
         ),
     ] = None,
+    resume: Annotated[
+        bool,
+        typer.Option(
+            "--resume", help="Go on with an interrupted job: the one named, or the rig's newest."
+        ),
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure a rig's unbalance through the board, and give the weights."""
-    from slowspin.files.journal import Header, Journal
-    from slowspin.files.rig_file import read_rig_text
-    from slowspin.procedures import Session
-    from slowspin.procedures.rehearsal import rehearse
+    from slowspin.cli import live_job
+    from slowspin.cli.resume import is_journal, newest_journal, sort_files
+    from slowspin.files.journal import is_blank
 
-    chosen = find_method("balance", method)
-    header = Header(
-        method=chosen.name,
-        options={"trims": trims},
-        rig_file=str(rig_file),
-        rig_text=read_rig_text(rig_file),
-    )
-    procedure = chosen.load()
-    rig = rehearse(header, procedure)
-    path = journal_path or fresh_path(rig_file.stem, _SUFFIX)
-    with (
-        open_board(port) as board,
-        Journal.create(path, replace(header, board=describe(board))) as journal,
-    ):
-        say(f"Journal: {path}")
-        session = Session(journal, board, choose_operator(board, rig), say=say)
-        result = procedure(session, **header.options)
-    show_result(result, as_json, journal=str(path), interpreter=board.info.interpreter)
+    if not resume:
+        if len(files) > 1 or is_journal(files[0]):
+            raise InputError("give one rig file; to go on from a journal, add --resume")
+        live_job.start(files[0], port, method, trims, journal_path, as_json)
+        return
+    rig_file, path = sort_files(files, journal_path)
+    path = path or newest_journal(files[0])
+    if rig_file and is_blank(path):
+        live_job.start(rig_file, port, method, trims, path, as_json)
+    else:
+        live_job.resume(path, rig_file, port, method, trims, as_json)
 
 
 def register(app: typer.Typer) -> None:

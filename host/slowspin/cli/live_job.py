@@ -1,0 +1,94 @@
+"""Run a balancing job on a rig, from its start or from where its journal ends."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from slowspin.cli.live import choose_operator, describe, fresh_path, open_board
+from slowspin.cli.output import say, show_result
+from slowspin.cli.resume import JOURNAL_SUFFIX, load_to_resume
+from slowspin.core.errors import LinkError, RigTripped
+from slowspin.core.result import Result
+from slowspin.files.journal import Header, Journal, require_unused
+from slowspin.files.rig_file import read_rig_text
+from slowspin.files.toml_file import naming
+from slowspin.link import Board, Fault
+from slowspin.methods import find_method
+from slowspin.procedures import Session
+from slowspin.procedures.rehearsal import rehearse, replay
+from slowspin.procedures.session import Unfinished
+
+_DEFAULT_METHOD = "parametric"
+
+
+def start(
+    rig_file: Path,
+    port: str,
+    method: str | None,
+    trims: int | None,
+    path: Path | None,
+    as_json: bool,
+) -> None:
+    chosen = find_method("balance", method or _DEFAULT_METHOD)
+    header = Header(
+        method=chosen.name,
+        options={"trims": trims or 0},
+        rig_file=str(rig_file),
+        rig_text=read_rig_text(rig_file),
+    )
+    procedure = chosen.load()
+    rehearse(header, procedure)
+    path = path or fresh_path(rig_file.stem, JOURNAL_SUFFIX)
+    require_unused(path)
+    with open_board(port) as board:
+        board.raise_if_tripped()
+        with Journal.create(path, replace(header, board=describe(board))) as journal:
+            say(f"Journal: {path}")
+            result = _run(procedure, journal, board, port)
+    show_result(result, as_json, journal=str(path), interpreter=board.info.interpreter)
+
+
+def resume(
+    path: Path,
+    rig_file: Path | None,
+    port: str,
+    method: str | None,
+    trims: int | None,
+    as_json: bool,
+) -> None:
+    stored = load_to_resume(path, rig_file, method and find_method("balance", method).name, trims)
+    with naming(path):
+        procedure = find_method("balance", stored.header.method).load()
+    try:
+        result = replay(stored, procedure)
+    except Unfinished:
+        pass
+    else:
+        say(f"{path} is complete, so nothing is measured.")
+        show_result(result, as_json, journal=str(path), interpreter=None)
+        return
+    with open_board(port) as board:
+        _clear_host_silent(board)
+        board.raise_if_tripped()
+        with Journal.resume(path, options=stored.header.options) as journal:
+            say(f"Journal: {path}, resumed after {len(journal.keys())} steps")
+            result = _run(procedure, journal, board, port)
+    show_result(result, as_json, journal=str(path), interpreter=board.info.interpreter)
+
+
+def _clear_host_silent(board: Board) -> None:
+    """That fault is only the interruption as the board saw it. Any other needs a person's look."""
+    if board.last_status.fault == Fault.HOST_SILENT:
+        say("Clearing the host-silent fault that the interruption left")
+        board.clear()
+
+
+def _run(procedure: Callable[..., Result], journal: Journal, board: Board, port: str) -> Result:
+    try:
+        with Session(journal, board, choose_operator(board, journal.rig()), say=say) as session:
+            return procedure(session, **journal.header.options)
+    except (KeyboardInterrupt, SystemExit, LinkError, RigTripped):
+        command = shlex.join(["slowspin", "balance", "--resume", str(journal.path), "--port", port])
+        say(f"Stopped. Every finished measurement is kept. To go on: {command}")
+        raise
