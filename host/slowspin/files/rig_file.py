@@ -87,7 +87,6 @@ class PlaneSection(Section):
     max_mass_g: Positive | None = None
     trial_mass_g: Positive | None = None
     probe: Name | None = None
-    probe: Name | None = None
     shape_ratio: Number | list[Number] | None = None
 
 
@@ -301,6 +300,6 @@ def _plane(section: PlaneSection, conventions: Conventions) -> Plane:
         radius=section.radius_mm and section.radius_mm * MM,
         holes=tuple(math.atan2(hole.imag, hole.real) for hole in directions),
         max_mass=section.max_mass_g and section.max_mass_g * GRAM,
-        probe=section.probe or "",
+        probe=(section.probe or "") if section.shape_ratio in (None, 1) else "",
         trial_mass=section.trial_mass_g and section.trial_mass_g * GRAM,
     )

@@ -14,7 +14,7 @@ from slowspin.parametric.modal_rig import ModeChannel
 def modal_force(channel: ModeChannel, run: Phasors, runout: Complexes) -> complex:
     """The synchronous force behind a run's 1X, trusting the rig file's model and probe scales."""
     motion = channel.coordinate(run.one_x - runout)
-    return motion / channel.mode.receptance(run.speed)
+    return motion / (channel.mode.receptance(run.speed) * channel.rig.probe_response(run.speed))
 
 
 def lockin_estimate(

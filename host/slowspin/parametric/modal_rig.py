@@ -47,6 +47,11 @@ class ModeChannel:
         commands = np.array([coil.trial for coil in law.coils])
         return complex(self.coil_shape @ (commands * self._responses(speed)))
 
+    def loop_response(self, frequency: float) -> complex:
+        """True modal force over that which a feedback law asks for: every lag round the loop."""
+        through_coils = complex(self.coil_shape @ (self.distribution * self._responses(frequency)))
+        return through_coils * self.rig.probe_response(frequency)
+
     def _responses(self, speed: float) -> Complexes:
         return np.array([self.rig.coil_response(coil, speed) for coil in self.rig.coils])
 

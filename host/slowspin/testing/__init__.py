@@ -1,0 +1,1 @@
+"""Tools for testing a rig and its methods."""

@@ -1,0 +1,227 @@
+"""Run one balancing method on many random plants, through the firmware, and score it."""
+
+import math
+import multiprocessing
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from slowspin.core.errors import InputError, RigTripped
+from slowspin.core.phasor import from_lag
+from slowspin.core.result import Result, Table
+from slowspin.core.rig import Rig
+from slowspin.core.units import G_MM
+from slowspin.files.journal import Header, Journal
+from slowspin.files.plant_file import PlantFile, parse_plant
+from slowspin.files.rig_file import read_rig_text
+from slowspin.files.text_file import write_text
+from slowspin.files.toml_file import naming
+from slowspin.link import Board
+from slowspin.methods import find_method
+from slowspin.parametric.plane_weights import plane_effects
+from slowspin.procedures import Session
+from slowspin.procedures.rehearsal import rehearse
+from slowspin.procedures.slow_speed import mountable_weights
+from slowspin.sim import VirtualPort, VirtualRig, virtual_operator
+from slowspin.testing.random_plants import Spread, random_plant
+
+__all__ = ["Campaign", "ModeScore", "Outcome", "Spread", "process_pool", "run_campaign"]
+
+_FAILED = 1e12  # stands in for infinity, which percentiles cannot interpolate
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeScore:
+    """Sizes of vector errors, each a fraction of the mode's true unbalance.
+
+    `left` is what the weights leave. The others are None for a method that does not state them.
+    """
+
+    mode: int
+    left: float
+    error: float | None = None
+    uncertainty: float | None = None
+    lockin_error: float | None = None
+    measuring_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """One plant. A run that gave no weights has a `failure`, and a `fault` if it was a trip."""
+
+    seed: int
+    modes: tuple[ModeScore, ...] = ()
+    warnings: tuple[str, ...] = ()
+    failure: str = ""
+    fault: str = ""
+    interpreter: str = ""
+
+
+@dataclass(frozen=True)
+class Campaign:
+    method: str
+    outcomes: tuple[Outcome, ...]
+
+    @property
+    def trips(self) -> int:
+        return sum(bool(outcome.fault) for outcome in self.outcomes)
+
+    @property
+    def failures(self) -> int:
+        """Runs that gave no weights, trips included."""
+        return sum(bool(outcome.failure) for outcome in self.outcomes)
+
+    def scores(self, mode: int) -> list[ModeScore]:
+        return [score for one in self.outcomes for score in one.modes if score.mode == mode]
+
+    def percentile(self, mode: int, percent: float, *, of: str = "error") -> float | None:
+        """Of one field of ModeScore. A run that failed counts as infinitely wrong."""
+        values = [v for score in self.scores(mode) if (v := getattr(score, of)) is not None]
+        if not values:
+            return None
+        failed = [] if of in ("uncertainty", "measuring_s") else [_FAILED] * self.failures
+        found = float(np.percentile(values + failed, percent))
+        return found if found <= max(values) else math.inf
+
+    def coverage(self, mode: int) -> float | None:
+        """The share of all runs whose stated 95 % circle holds the truth."""
+        held = [
+            score.error <= score.uncertainty
+            for score in self.scores(mode)
+            if score.error is not None and score.uncertainty is not None
+        ]
+        return sum(held) / len(self.outcomes) if held else None
+
+    def summary(self) -> Table:
+        def percent(value: float | None) -> float | None:
+            return None if value is None else round(100 * value, 2)
+
+        rows = tuple(
+            (
+                mode,
+                *(percent(self.percentile(mode, share)) for share in (50, 95, 100)),
+                percent(self.percentile(mode, 95, of="left")),
+                percent(self.percentile(mode, 50, of="uncertainty")),
+                percent(self.coverage(mode)),
+                self.percentile(mode, 100, of="measuring_s"),
+            )
+            for mode in sorted({score.mode for one in self.outcomes for score in one.modes})
+        )
+        columns = "mode median p95 worst left_p95 uncertainty covered longest_s"
+        title = f"Error of {self.method} in %, over {len(self.outcomes)} simulated plants"
+        return Table("modes", title, tuple(columns.split()), rows)
+
+
+def process_pool(workers: int) -> Executor:
+    # A forked worker would inherit the caller's threads' locks and open ports.
+    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+
+
+def run_campaign(
+    rig_file: str | Path,
+    *,
+    method: str = "parametric",
+    seeds: Iterable[int] = range(1, 31),
+    spread: Spread | None = None,
+    trims: int = 0,
+    executor: Executor | None = None,
+    progress: Callable[[Outcome], None] = lambda outcome: None,
+    keep: Path | None = None,
+) -> Campaign:
+    """With no `executor` the plants run here, one by one. The result is the same either way.
+
+    A worker is sent only text, so it needs slowspin but not the files. `keep` is a folder, which
+    the workers must see, for each plant's file and journal.
+    """
+    header = Header(
+        method=find_method("balance", method).name,
+        options={"trims": trims},
+        rig_file=str(rig_file),
+        rig_text=read_rig_text(rig_file),
+    )
+    rig = rehearse(header, find_method("balance", method).load())
+    with naming(rig.source):
+        plants = {seed: random_plant(rig, seed, spread) for seed in _checked(seeds)}
+        plane_effects(rig)
+    if keep:
+        _make_empty_folder(keep)
+    outcomes = []
+    if executor is None:
+        for plant in plants.values():
+            outcomes.append(run_plant(header, plant, keep))
+            progress(outcomes[-1])
+    else:
+        futures = [executor.submit(run_plant, header, plant, keep) for plant in plants.values()]
+        try:
+            for future in as_completed(futures):
+                outcomes.append(future.result())
+                progress(outcomes[-1])
+        finally:
+            for future in futures:
+                future.cancel()
+    return Campaign(header.method, tuple(sorted(outcomes, key=lambda outcome: outcome.seed)))
+
+
+def _checked(seeds: Iterable[int]) -> Sequence[int]:
+    listed = list(seeds)
+    if not listed or min(listed) < 0:
+        raise InputError("seeds: give at least one, and none below 0")
+    return listed
+
+
+def _make_empty_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise InputError(f"{folder}: is not empty; choose a new folder")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+
+
+def run_plant(header: Header, plant_text: str, keep: Path | None = None) -> Outcome:
+    plant = parse_plant(plant_text)
+    if keep:
+        write_text(keep / f"plant-{plant.seed}.toml", plant_text)
+    path = keep / f"plant-{plant.seed}.journal.jsonl" if keep else None
+    with (
+        Board(VirtualPort(rig=VirtualRig(plant))) as board,
+        Journal.create(path, header) as journal,
+    ):
+        outcome = Outcome(seed=plant.seed, interpreter=board.info.interpreter)
+        try:
+            session = Session(journal, board, virtual_operator(board.port))
+            result = find_method("balance", header.method).load()(session, **header.options)
+        except RigTripped as trip:
+            return replace(outcome, failure=str(trip), fault=trip.fault)
+        except InputError as error:
+            return replace(outcome, failure=str(error))
+    codes = tuple(warning.code for warning in result.warnings)
+    return replace(outcome, modes=score(session.rig, plant, result), warnings=codes)
+
+
+def score(rig: Rig, plant: PlantFile, result: Result) -> tuple[ModeScore, ...]:
+    """Compare a result with the truth. The rig's modes must be the plant's, in order."""
+    stated = {mode.mode: mode for mode in result.modes}
+    weights = mountable_weights(result.corrections)
+    scores = []
+    for index in (index for index, mode in enumerate(rig.modes) if mode.balance):
+        truth = from_lag(*plant.modes[index].unbalance_g_mm) * G_MM
+        shapes = dict(zip(plant.plane_names, plant.shapes(index)["planes"], strict=True))
+        added = sum(
+            shapes[w.plane] * w.mass * (w.radius or result.plane(w.plane).radius or 0.0)
+            for w in weights
+        )
+        found = ModeScore(mode=index + 1, left=abs(1 + added / truth))
+        if mode := stated.get(index + 1):
+            found = replace(
+                found,
+                error=abs(mode.unbalance / truth - 1),
+                uncertainty=mode.uncertainty and mode.uncertainty / abs(truth),
+                lockin_error=None if mode.lockin is None else abs(mode.lockin / truth - 1),
+                measuring_s=mode.measuring_s,
+            )
+        scores.append(found)
+    return tuple(scores)
