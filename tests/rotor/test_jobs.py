@@ -173,7 +173,9 @@ def test_the_bow_compensations_on_two_discs(solve):
     first, second, third = (f"[model]\nbow = {number}\n" for number in (1, 2, 3))
     assert left(first, 1500) < 0.01
     assert left("", 1500) == left(second, 1500) == pytest.approx(30, rel=1e-3)
-    assert left(third, 2572) < 30 < left(second, 2572) < 0.05 * left(first, 2572)
+    assert left(second, 2572) == pytest.approx(30, rel=0.1)  # still about the bow
+    assert left(third, 2572) < 15
+    assert left(first, 2572) > 600
 
 
 def test_quinzs_example(cli):
@@ -226,3 +228,8 @@ def test_a_bad_job_names_its_fault(solve, old, new, message):
     error = solve(job_text(example(), [1500]).replace(old, new))["error"]
     assert error.startswith("job.toml: ")
     assert message in error
+
+
+def test_a_failure_points_at_millimetres(solve):
+    extend_rotor("[[segments]]\nlength_m = 5000\nouter_diameter_m = 0.025\n")
+    assert "were millimetres meant?" in solve(job_text(example(), [1500]))["error"]

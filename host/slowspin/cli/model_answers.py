@@ -26,6 +26,7 @@ from slowspin.files.toml_file import MAX_TOML_BYTES, naming, validate
 from slowspin.report import rotor_tables as tables
 from slowspin.report.json_result import table_json, warnings_json
 from slowspin.rotor import trust
+from slowspin.rotor.checks import hinting
 from slowspin.rotor.reduced import default_top_speed
 from slowspin.rotor.steady import MAX_SPEED, solver_name
 
@@ -197,13 +198,8 @@ class Request:
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        """A failure names the file, and whatever in it looks mistyped, as that is often why."""
-        try:
+        with naming(self._file), hinting(self._rotor):
             yield
-        except (InputError, np.linalg.LinAlgError) as error:
-            cause = str(error) if isinstance(error, InputError) else "the model cannot be solved"
-            hints = [caution.message for caution in model.rotor_cautions(self._rotor)]
-            raise InputError("\n".join([f"{self._file}: {cause}", *hints])) from None
 
     def _require(self, *kinds: str) -> None:
         for kind in kinds:

@@ -13,7 +13,7 @@ from slowspin.files.schema import Count, Keyword, Name, Positive, Section
 from slowspin.files.toml_file import naming, validate
 from slowspin.rotor.balancing_modes import MAX_BALANCED_MODES
 from slowspin.rotor.bearing_fit import MeasuredCritical
-from slowspin.rotor.checks import MAX_DEGREE
+from slowspin.rotor.checks import MAX_DEGREE, hinting
 from slowspin.rotor.jobs.modelled import ModelledJob, ModelOptions, with_model
 from slowspin.rotor.regularised import Regularisation
 
@@ -72,4 +72,6 @@ def model_options(job: Job) -> ModelOptions:
 def load_model(job: Job) -> ModelledJob:
     if job.rotor is None:
         raise InputError('rotor: a model is needed here; add rotor = "FILE.toml" at the top')
-    return with_model(job, load_rotor(job.rotor), model_options(job))
+    rotor, options = load_rotor(job.rotor), model_options(job)
+    with hinting(rotor):
+        return with_model(job, rotor, options)

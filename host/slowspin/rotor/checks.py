@@ -5,6 +5,7 @@ Entries are named as in a rotor file, counting from 1.
 
 import cmath
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -128,6 +129,17 @@ def rotor_cautions(rotor: Rotor, speeds: Sequence[float] = ()) -> tuple[Caution,
         *(Caution("unlikely-rotor", message) for message in _unlikely(rotor)),
         *(Caution("bearing-table", message) for message in _past_tables(rotor, speeds)),
     )
+
+
+@contextmanager
+def hinting(rotor: Rotor) -> Iterator[None]:
+    """Add to any failure inside what looks mistyped in the rotor, as that is often its cause."""
+    try:
+        yield
+    except (InputError, np.linalg.LinAlgError) as error:
+        cause = str(error) if isinstance(error, InputError) else "the model cannot be solved"
+        hints = [caution.message for caution in rotor_cautions(rotor)]
+        raise InputError("\n".join([cause, *hints])) from None
 
 
 def _listed(kind: str, numbers: list[int]) -> str:
