@@ -1,4 +1,4 @@
-"""Time and memory of `slowspin phasor` on long WAV files, as a whole process."""
+"""Time and memory of `slowspin phasor` on long WAV files, as a whole process; its accuracy."""
 
 import json
 import os
@@ -10,6 +10,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+
+from slowspin.signals import analyse
+from tests.signals.synthetic import Spin, errors
 
 RATE_HZ = 51200
 
@@ -49,6 +52,20 @@ def measure(label, path):
     )
 
 
+def worst_errors(cases=400):
+    """Random recordings with 5 % of drift, and 3 % each of extra and missing pulses."""
+    random, found = np.random.default_rng(0), []
+    for seed in range(cases):
+        spin = Spin(random.uniform(10, 60), random.choice([5120, 25600]), 8.0, drift=0.05)
+        tach = spin.pulses(random.uniform(0.02, 0.9), extra=0.03, missing=0.03, seed=seed)
+        lag = random.uniform(0, 360)
+        probe = 20 + spin.wave(1, lag) + spin.wave(0.5, 0, 2) + random.normal(0, 0.05, len(tach))
+        analysis = analyse(spin.channel(tach), [spin.channel(probe)])
+        found.append(errors(analysis.channels[0].phasor, 1, lag))
+    percent, degrees = np.max(found, axis=0)
+    print(f"worst of {cases} synthetic recordings: {percent:.2f} %, {degrees:.2f} degrees")
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "long.wav"
@@ -58,6 +75,7 @@ def main():
         for label, size in (("cut short", 2**27), ("past the limit", 2**32 + 1), ("empty", 0)):
             os.truncate(path, size)
             measure(label, path)
+    worst_errors()
 
 
 if __name__ == "__main__":

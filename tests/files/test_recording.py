@@ -92,6 +92,9 @@ TABLES = {
     "since 1970": lambda: csv_text(times=1.7e9 + SPIN.times),
     "rate in the title": lambda: csv_text("# Sample rate: 2 kHz\nleft,right,tach", None),
     "row numbers": lambda: csv_text("fs=2000\nn,left,right,tach", range(4000), time_format="d"),
+    "a tachometer called T": lambda: csv_text("time,left,right,T"),
+    "starts in the second column": lambda: "," + csv_text().replace("\n", "\n,"),
+    "wide brackets": lambda: csv_text("time （s）,left,right,tach"),
     "footer": lambda: csv_text() + "End of data\n",
 }
 
@@ -185,6 +188,7 @@ def with_line(number, text):
         (lambda: with_line(9, "0.0035,,0,0"), "line 9, column 'left': the cell is empty"),
         (lambda: with_line(9, "0.0001,0,0,0"), "backwards at sample 8"),
         (lambda: csv_text(times=SPIN.times + (SPIN.times > 1)), "jump by 1.0005 s"),
+        (lambda: csv_text().replace("\n", " V\n"), "line 2, column 'tach V'"),
         (lambda: "time,tach\n", "no numbers"),
         (lambda: csv_text("time,left,tach A,tach B"), "choose one with --tach"),
     ],

@@ -13,6 +13,7 @@ from slowspin.core.phasor import from_lag, to_lag
 from slowspin.core.units import rad_s_from_rpm, rpm_from_rad_s
 from slowspin.files.csv_export import BYTE_ORDER_MARK, csv_line
 from slowspin.files.recording_columns import Column
+from slowspin.files.table_layout import fold
 from slowspin.files.text_file import write_text
 from slowspin.signals.channel import Channel
 from slowspin.signals.sensor import sample_unit
@@ -61,23 +62,25 @@ def stated_kind(titles: Sequence[str]) -> str | None:
 
 
 def run_up_track(columns: Sequence[Column]) -> Track:
+    named = {fold(column.name): column for column in columns}
     pairs: dict[str, dict[int, tuple[Column, Column]]] = {}
-    for amplitude, lag in zip(columns[2::2], columns[3::2], strict=False):
+    for amplitude in columns:
         found = _AMPLITUDE.fullmatch(amplitude.name)
-        if found and lag.name.casefold() == f"{amplitude.name} lag".casefold():
+        if found and (lag := named.get(fold(f"{amplitude.name} lag"))):
             pairs.setdefault(found[1], {})[int(found[2])] = amplitude, lag
     orders = tuple(sorted(next(iter(pairs.values()), ())))
+    units = [named[name].unit.lower() for name in ("time", "speed") if name in named]
     if (
-        len(columns) != 2 + 2 * len(pairs) * len(orders)
+        units != ["s", "rpm"]
         or orders[:1] != (1,)
         or any(tuple(sorted(each)) != orders for each in pairs.values())
-        or columns[1].unit.lower() != "rpm"
+        or len(columns) != 2 + 2 * len(pairs) * len(orders)
     ):
         raise InputError(
-            "a run-up needs the columns `time (s)` and `speed (rpm)`, then `NAME 1X (UNIT)` and "
+            "a run-up needs the columns `time (s)` and `speed (rpm)`, and `NAME 1X (UNIT)` and "
             "`NAME 1X lag (deg)` for each probe and order; restore them"
         )
-    times, rpm = columns[0].values, columns[1].values
+    times, rpm = named["time"].values, named["speed"].values
     if rpm.min() <= 0 or np.any(np.diff(times) <= 0):
         raise InputError("a run-up's speeds must be above 0, and its times must rise")
     phasors = [

@@ -37,6 +37,7 @@ _SECONDS = {
 }
 _CLOCK = re.compile(r"(?:.*[ T])?(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)")
 _PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]*)?")
+_ONE_NUMBER = re.compile(r"[^\w]{0,2}\d[\d.,'\s]*(e[+−-]?\d+)?[^\d]{0,6}", re.IGNORECASE)
 _FOOTER = re.compile(r"total|sum|mean|average|min|max|rms|end", re.IGNORECASE)
 
 
@@ -112,7 +113,8 @@ def _cell_by_cell(sheet: Sheet) -> dict[int, Floats]:
     for index in range(max(map(len, probed))):
         seen = [row[index] for row in probed if index < len(row) and row[index]]
         is_clock = 2 * sum(bool(_CLOCK.match(cell)) for cell in seen) > len(seen)
-        if not is_clock and 2 * sum(map(is_numeric, seen)) <= len(seen):
+        # A column of numbers in an unknown style is reported, and not passed over as text.
+        if not is_clock and 2 * sum(bool(_ONE_NUMBER.fullmatch(c)) for c in seen) <= len(seen):
             continue
         values = np.empty(count)
         for n, row in enumerate(rows):
@@ -134,7 +136,7 @@ def _cell_by_cell(sheet: Sheet) -> dict[int, Floats]:
 
 def _is_footer(row: tuple[str, ...]) -> bool:
     label = next((cell for cell in row if cell), "")
-    return label[:1].isalpha() and bool(_FOOTER.match(label) or not any(map(is_numeric, row)))
+    return bool(_FOOTER.match(label)) or not any(map(str.isdigit, "".join(row)))
 
 
 def _number(sheet: Sheet, cell: str) -> float:

@@ -26,7 +26,7 @@ def table_recording(
     if stated_kind(titles) == "run-up":
         track = run_up_track(columns)
         return Recording(tuple(Channel(name, (), 1.0) for name in track.names), track=track)
-    clocks = [c for c in columns if seconds_per_time_unit(c.name, c.unit)]
+    clocks = [c for c in columns if seconds_per_time_unit(c.name, c.unit) and _rises(c)]
     if not clocks and columns and not columns[0].name and _counts_time(columns[0]):
         clocks = [columns[0]]
     signals = [c for c in columns if c not in clocks and not _counts_rows(c)]
@@ -48,6 +48,12 @@ def table_recording(
         for column, values in zip(signals, samples, strict=True)
     ]
     return Recording(distinct_names(channels), warnings=warnings)
+
+
+def _rises(column: Column) -> bool:
+    """A channel may be called T, too."""
+    steps = np.diff(column.values)
+    return bool(np.sum(steps > 0) > 2 * np.sum(steps < 0))
 
 
 def _counts_rows(column: Column) -> bool:

@@ -15,6 +15,8 @@ _TOLERANCE = 0.2
 _COASTED_TURNS = 4
 _MAX_SKIPPED = 24
 _MAX_SEEDS = 200
+# Below this share the edges are noise, and searching a long recording of it would take minutes.
+_LEAST_STEADY_SHARE = 0.25
 _MAD_TO_SIGMA = 1.4826
 _MAX_REPAIRED_SHARE = 0.5
 
@@ -91,6 +93,8 @@ def _regular_runs(edges: Floats, resolution: float) -> list[tuple[int, int]]:
     """The first and last edge of each run of nearly equal intervals, the longest first."""
     steady = _steady(np.diff(edges), resolution)
     starts, stops = np.flatnonzero(np.diff(steady, prepend=False, append=False)).reshape(-1, 2).T
+    if steady.sum() < _LEAST_STEADY_SHARE * len(steady):
+        return []
     longest = np.argsort(starts - stops, kind="stable")[:_MAX_SEEDS]
     runs = [(int(starts[i]), int(stops[i]) + 1) for i in longest]
     return [(first, last) for first, last in runs if last - first + 1 >= MIN_PULSES]
