@@ -46,7 +46,8 @@ _adapter: Callable[[Any], TypeAdapter[Any]] = functools.cache(TypeAdapter)
 
 
 def _dump(record: Any) -> dict[str, Any]:
-    return dict(_adapter(type(record)).dump_python(record, mode="json"))
+    # A float where a complex is declared reads back well, and needs no warning.
+    return dict(_adapter(type(record)).dump_python(record, mode="json", warnings=False))
 
 
 class Journal:

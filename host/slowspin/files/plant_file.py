@@ -81,6 +81,7 @@ class PlantProbe(Section):
     range: Positive | None = None
     noise: NonNegative = 0
     offset: Number = 0
+    wired_to: Name | None = None
 
     @model_validator(mode="after")
     def _sizes_suit_the_unit(self) -> "PlantProbe":
@@ -191,10 +192,22 @@ class PlantFile(Section):
                 raise InputError(f"{key}: two share a channel; give each its own `channel`")
         for index in range(len(self.modes)):
             self.shapes(index)
+        for index, probe in enumerate(self.probes):
+            with naming(f"probes[{index + 1}].wired_to"):
+                self._check_wire(probe)
         for index, fault in enumerate(self.faults):
             with naming(f"faults[{index + 1}]"):
                 self.victim(fault)
         return self
+
+    def _check_wire(self, probe: PlantProbe) -> None:
+        if probe.wired_to is None:
+            return
+        coils = [coil.name for coil in self.coils]
+        if probe.wired_to not in coils:
+            raise InputError(f"no coil '{probe.wired_to}'; {suggest(probe.wired_to, coils)}")
+        if self.modes or self.rotor or probe.quantity != "displacement":
+            raise InputError("a loopback has no rotor and no other unit; remove this, or those")
 
     def victim(self, fault: PlantFault) -> int:
         """The index of the probe or coil that a fault strikes: the first, unless it names one."""

@@ -16,6 +16,10 @@ _STANDSTILL_S = 4.0
 _COAST_DOWN_S = 1800.0
 
 
+class SpeedNotReached(InputError):
+    """The keyphasor never showed the speed that was asked for."""
+
+
 def wait_for_speed(board: Board, target: float) -> None:
     recent: deque[RevolutionBlock] = deque()
     nearest, progress_time = float("inf"), board.time
@@ -39,7 +43,7 @@ def wait_for_speed(board: Board, target: float) -> None:
             seen = (
                 f"reads {hz_from_rad_s(record.speed):.4g} Hz" if record.speed else "is not locked"
             )
-            raise InputError(
+            raise SpeedNotReached(
                 f"the rotor did not settle at {hz_from_rad_s(target):.4g} Hz: the keyphasor "
                 f"{seen}; check the drive, and the keyphasor's gap and wiring"
             )

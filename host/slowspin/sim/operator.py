@@ -39,10 +39,14 @@ class VirtualOperator:
         self.send(shlex.join(words))
 
 
+def operator_of(port: VirtualPort) -> VirtualOperator:
+    return VirtualOperator(lambda line: obey(port.rig, line), port.pass_time)
+
+
 def virtual_operator(port: serial.SerialBase) -> VirtualOperator | None:
     """The operator of the simulator behind `port`, or None if the rig is real."""
     if isinstance(port, VirtualPort):
-        return VirtualOperator(lambda line: obey(port.rig, line), port.pass_time)
+        return operator_of(port)
     path = control_path(str(port.port))
     if path is None or not path.is_socket():
         return None

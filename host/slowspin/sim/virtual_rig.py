@@ -17,6 +17,7 @@ from slowspin.sim.cable import Cable
 from slowspin.sim.drive import Drive
 from slowspin.sim.faults import FaultSchedule
 from slowspin.sim.linear_motion import LinearMotion
+from slowspin.sim.loopback_plant import LoopbackPlant
 from slowspin.sim.modal_plant import ModalPlant
 from slowspin.sim.plant import LinearPlant, Plant
 from slowspin.sim.sensors import Records, Sensors
@@ -42,6 +43,16 @@ class Trace:
     outputs: Records
 
 
+def _described_plant(file: PlantFile) -> Plant | LinearPlant:
+    if file.rotor:
+        from slowspin.sim.rotor_plant import RotorPlant
+
+        return RotorPlant.named_in(file)
+    if any(probe.wired_to for probe in file.probes):
+        return LoopbackPlant(file)
+    return ModalPlant(file)
+
+
 class VirtualRig:
     """`file` gives sensors, coils and faults, and the rotor too unless `plant` replaces it."""
 
@@ -53,11 +64,7 @@ class VirtualRig:
         board: Stepper | None = None,
     ) -> None:
         self.file = file
-        if plant is None and file.rotor:
-            from slowspin.sim.rotor_plant import RotorPlant
-
-            plant = RotorPlant.named_in(file)
-        self.plant = ModalPlant(file) if plant is None else plant
+        self.plant = _described_plant(file) if plant is None else plant
         self.time = 0.0
         self.observers: list[Callable[[Trace], None]] = []
         self.unbalances = np.zeros(len(self.plant.planes), complex)

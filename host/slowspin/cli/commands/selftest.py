@@ -1,0 +1,29 @@
+"""`slowspin selftest`."""
+
+from typing import Annotated
+
+import typer
+
+from slowspin.cli.live import PortOption, open_board
+from slowspin.cli.output import JsonFlag
+from slowspin_protocol.values import MAX_TICK_HZ, MIN_TICK_HZ
+
+
+def selftest(
+    port: PortOption,
+    tick_hz: Annotated[
+        int, typer.Option(min=MIN_TICK_HZ, max=MAX_TICK_HZ, help="The sample rate to test at.")
+    ] = 10000,
+    as_json: JsonFlag = False,
+) -> None:
+    """Test a bare board with each DAC wired back to an ADC. Take the amplifiers off first."""
+    from slowspin.cli.check_table import show_checks
+    from slowspin.procedures import selftest as procedure
+
+    with open_board(port) as board:
+        checks = procedure.selftest(board, tick_hz=tick_hz)
+    show_checks(f"Self-test at {tick_hz} Hz", checks, as_json)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(selftest)
