@@ -9,18 +9,27 @@ from slowspin.balancing.jobs.job import Job
 from slowspin.core.errors import InputError
 from slowspin.core.result import Result
 from slowspin.files.job import load_job
-from slowspin.files.toml_file import naming
+from slowspin.files.toml_file import is_journal, naming
 from slowspin.methods import find_method
 
 __all__ = ["solve_file", "solve_job"]
 
 
 def solve_file(path: str | os.PathLike[str], method: str | None = None) -> Result:
-    """Solve a job file, or a table of readings. Errors name the file."""
+    """Solve a job file or a table of readings. Errors name the file.
+
+    A journal gives its live result again, or with a `method`, that method's answer to its runs.
+    """
     if method is not None:
         find_method("solve", method)
     with naming(Path(path)):
-        return solve_job(load_job(path), method)
+        if not is_journal(Path(path)):
+            return solve_job(load_job(path), method)
+
+        from slowspin.journal_job import journal_job
+        from slowspin.journals import replay_journal
+
+        return solve_job(journal_job(path), method) if method else replay_journal(Path(path))
 
 
 def solve_job(job: Job, method: str | None = None) -> Result:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from slowspin.cli.leave_job import leave_job
 from slowspin.cli.live import choose_operator, describe, fresh_path, open_board
 from slowspin.cli.output import say, show_result
 from slowspin.cli.resume import JOURNAL_SUFFIX, load_to_resume
@@ -46,7 +47,7 @@ def start(
         with Journal.create(path, replace(header, board=describe(board))) as journal:
             say(f"Journal: {path}")
             result = _run(procedure, journal, board, port)
-    show_result(result, as_json, journal=str(path), interpreter=board.info.interpreter)
+    _finish(result, journal, path, as_json, board.info.interpreter)
 
 
 def resume(
@@ -66,7 +67,7 @@ def resume(
         pass
     else:
         say(f"{path} is complete, so nothing is measured.")
-        show_result(result, as_json, journal=str(path), interpreter=None)
+        _finish(result, stored, path, as_json, None)
         return
     with open_board(port) as board:
         _clear_host_silent(board)
@@ -74,7 +75,14 @@ def resume(
         with Journal.resume(path, options=stored.header.options) as journal:
             say(f"Journal: {path}, resumed after {len(journal.keys())} steps")
             result = _run(procedure, journal, board, port)
-    show_result(result, as_json, journal=str(path), interpreter=board.info.interpreter)
+    _finish(result, journal, path, as_json, board.info.interpreter)
+
+
+def _finish(
+    result: Result, journal: Journal, path: Path, as_json: bool, interpreter: str | None
+) -> None:
+    job = leave_job(result, journal.rig(), path)
+    show_result(result, as_json, journal=str(path), job=job and str(job), interpreter=interpreter)
 
 
 def _clear_host_silent(board: Board) -> None:

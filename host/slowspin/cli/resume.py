@@ -7,16 +7,9 @@ from pathlib import Path
 from slowspin.core.errors import InputError
 from slowspin.files.journal import Journal
 from slowspin.files.rig_file import load_rig
-from slowspin.files.text_file import decode, opened
+from slowspin.files.toml_file import is_journal
 
 JOURNAL_SUFFIX = ".journal.jsonl"
-
-
-def is_journal(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with opened(path) as file:
-        return decode(file.read(64)).lstrip().startswith("{")
 
 
 def sort_files(files: list[Path], journal: Path | None) -> tuple[Path | None, Path | None]:

@@ -90,3 +90,11 @@ def write_bytes(path: Path, data: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def holds_text(path: Path, text: str) -> bool:
+    """Whether writing `text` there would change nothing."""
+    try:
+        return path.is_file() and read_text(path, 8 * len(text) + 8) == text
+    except InputError:
+        return False

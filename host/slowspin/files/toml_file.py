@@ -1,5 +1,6 @@
 """Open a TOML file of a known kind and version, with errors that name the file and the key."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -10,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from slowspin.core.errors import InputError
-from slowspin.files.text_file import read_text
+from slowspin.files.text_file import decode, opened, read_text
 
 MAX_TOML_BYTES = 8 * 2**20
 _MAX_ERRORS_SHOWN = 5
@@ -65,6 +66,14 @@ def kind_of(data: Mapping[str, Any]) -> str | None:
     if "kind" in folded:
         return str(folded["kind"]).strip().casefold()
     return next((kind for kind, keys in _TELLING_KEYS.items() if keys & folded.keys()), None)
+
+
+def is_journal(path: Path) -> bool:
+    """A journal is JSON, and no TOML file or table starts with a brace."""
+    if not os.path.isfile(path):
+        return False
+    with opened(path) as file:
+        return decode(file.read(256)).lstrip().startswith("{")
 
 
 def parse_document(text: str, model: type[Model], kind: str, newest_format: int) -> Model:

@@ -47,8 +47,9 @@ def balance(
 ) -> None:
     """Measure a rig's unbalance through the board, and give the weights."""
     from slowspin.cli import live_job
-    from slowspin.cli.resume import is_journal, newest_journal, sort_files
+    from slowspin.cli.resume import newest_journal, sort_files
     from slowspin.files.journal import is_blank
+    from slowspin.files.toml_file import is_journal
 
     if not resume:
         if len(files) > 1 or is_journal(files[0]):

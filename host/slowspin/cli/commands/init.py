@@ -26,7 +26,7 @@ def init(
 ) -> None:
     """Write a commented starter file of each kind, or an example."""
     from slowspin.files.examples import example_files, examples
-    from slowspin.files.text_file import write_text
+    from slowspin.files.text_file import holds_text, write_text
 
     if show_list:
         _list(examples(), as_json)
@@ -36,7 +36,7 @@ def init(
         files |= example_files(wanted)
     targets = _targets(files, path or Path())
     for target, text in targets.items():
-        if not force and target.exists() and not _holds(target, text):
+        if not force and target.exists() and not holds_text(target, text):
             raise InputError(f"{target}: exists; move it, give another path, or add --force")
     for target, text in targets.items():
         try:
@@ -60,15 +60,6 @@ def _targets(files: dict[str, str], path: Path) -> dict[Path, str]:
             f"{path}: the example has another file of that name; choose a different one"
         )
     return {path: files[first]} | {path.parent / name: files[name] for name in others}
-
-
-def _holds(path: Path, text: str) -> bool:
-    from slowspin.files.text_file import read_text
-
-    try:
-        return read_text(path, 2**20) == text
-    except InputError:
-        return False
 
 
 def _list(files: dict[str, str], as_json: bool) -> None:

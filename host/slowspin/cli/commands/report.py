@@ -28,23 +28,13 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a self-contained HTML report: what to mount where, and the evidence."""
-    from slowspin.journals import replay_journal
     from slowspin.report.page import is_report, write_report
     from slowspin.solve import solve_file
 
-    result = (
-        replay_journal(file) if method is None and _is_journal(file) else solve_file(file, method)
-    )
+    result = solve_file(file, method)
     page = output or file.with_suffix(".html")
     check_destination(page, force or is_report(page), file)
     write_report(page, result, source=file.name, rotation=rotation)
     if as_json:
         show_result(result, as_json, report=str(page))
     say(f"Wrote {page}")
-
-
-def _is_journal(path: Path) -> bool:
-    from slowspin.files.text_file import decode, opened
-
-    with opened(path) as file:
-        return decode(file.read(256)).lstrip().startswith("{")

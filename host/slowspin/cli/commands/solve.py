@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from slowspin.cli.destination import ForceFlag, check_destination
 from slowspin.cli.output import JsonFlag, say, show_result
-from slowspin.core.errors import InputError
 from slowspin.methods import METHODS
 
 _METHODS = "\b\nMethods:\n" + "\n".join(
@@ -15,25 +15,25 @@ _METHODS = "\b\nMethods:\n" + "\n".join(
 
 
 def solve(
-    job: Annotated[Path, typer.Argument(help="A job file, or a CSV or xlsx table of readings.")],
+    job: Annotated[
+        Path,
+        typer.Argument(metavar="JOB.toml", help="A job file, a CSV or xlsx table, or a journal."),
+    ],
     method: Annotated[
-        str | None, typer.Option(help="One of those below. The default is least-squares.")
+        str | None,
+        typer.Option(metavar="M", help="One of those below. The default is least-squares."),
     ] = None,
     save_coefficients: Annotated[
         Path | None, typer.Option(help="Keep the influence coefficients in this file.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    force: ForceFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the weights for a job of typed or recorded readings."""
     from slowspin.files import coefficients
     from slowspin.solve import solve_file
 
-    if save_coefficients and save_coefficients.exists():
-        if not force:
-            raise InputError(f"{save_coefficients}: exists; choose another name, or add --force")
-        if job.exists() and save_coefficients.samefile(job):
-            raise InputError(f"{save_coefficients}: is the job itself; choose another name")
+    check_destination(save_coefficients, force, job)
     result = solve_file(job, method)
     if save_coefficients:
         coefficients.save_coefficients(save_coefficients, result)

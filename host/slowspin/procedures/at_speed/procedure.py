@@ -67,12 +67,8 @@ def _balance(session: Session, kind: type[Strategy], trims: int) -> Result:
         strategy = kind(rig, balancing_speeds(rig))
         first_masses = first_trial_masses(rig, strategy.speeds)
     runner = Runner(session, strategy.speeds[0])
-    trials = Trials(runner, first_masses)
-    try:
-        base, correction = _lead(strategy, trials, trims)
-    except InputError:
-        session.stop_rotor()
-        raise
+    trials = Trials(runner, first_masses, strategy.speeds)
+    base, correction = _lead(strategy, trials, trims)
     session.stop_rotor()
     return outcome(strategy, trials, base, correction)
 

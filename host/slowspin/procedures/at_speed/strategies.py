@@ -73,6 +73,10 @@ class ByInfluence(Strategy):
 
     name = "influence"
 
+    def __init__(self, rig: Rig, speeds: Sequence[float]) -> None:
+        super().__init__(rig, speeds)
+        self._corrected: list[Sequence[float]] = []
+
     def targets(self, stage: int) -> list[float]:
         return self.speeds
 
@@ -85,6 +89,7 @@ class ByInfluence(Strategy):
 
     def correction(self, trials: Trials, base: LiveRun, speeds: Sequence[float]) -> Complexes:
         matrix, scale, planes = self._system(trials, speeds)
+        self._corrected.append(speeds)
         present = planes.T @ base.totals
         limits = np.array([plane.max_mass or np.inf for plane in self.rig.planes])
         totals = least_squares(
@@ -97,17 +102,22 @@ class ByInfluence(Strategy):
     def _system(
         self, trials: Trials, speeds: Sequence[float]
     ) -> tuple[Complexes, Complexes, Complexes]:
-        """Until the top speed is in, fewer modes are seen, so planes that depend are left out."""
+        """Until the top speed is in, fewer modes are seen, so planes that depend are left out.
+
+        They come back in if two corrections without them did not get the rotor any farther.
+        """
         scale = np.tile(self.scale, len(speeds))
         matrix = np.vstack([trials.influence(speed) for speed in speeds]) * scale[:, None]
         found = significance(matrix, threshold=_INDEPENDENT)
-        if list(speeds) == self.speeds and not found.independent.all():
+        is_final = list(speeds) == self.speeds
+        if is_final and not found.independent.all():
             name = self.rig.planes[int(found.factors.argmin())].name
             message = (
                 f"Plane '{name}' depends on the others (significance {found.factors.min():.2f}), "
                 "so the weights may fight each other. Move a plane or a probe, or add a speed."
             )
             self.warnings = [Caution("dependent-planes", message)]
+        if is_final or self._corrected.count(speeds) >= 2:
             found = significance(matrix, threshold=_BARELY_INDEPENDENT)
         return matrix, scale, found.dropped
 

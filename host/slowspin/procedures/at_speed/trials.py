@@ -54,7 +54,8 @@ def first_trial_masses(rig: Rig, speeds: Sequence[float]) -> Floats:
 class Trials:
     """The effect at each speed of every combination of weights that was tried there."""
 
-    def __init__(self, runner: Runner, first_masses: Floats) -> None:
+    def __init__(self, runner: Runner, first_masses: Floats, speeds: Sequence[float]) -> None:
+        self._balancing_speeds = speeds
         self.runner = runner
         self.warnings: list[Caution] = []
         self.weakest = 1.0
@@ -117,9 +118,11 @@ class Trials:
                 f"{name}: weight in plane '{plane}' changed no reading at {rpm_text(speed)}; "
                 "check that it was mounted, and the probes, or raise trial_mass_g"
             )
-        if felt < LEAST_TRIAL_EFFECT:
-            self.warnings.append(small_trial(name, plane, felt))
-        self.weakest = min(self.weakest, felt)
+        # A trial short of a balancing speed only clears the way, and leaves no mark on the result.
+        if speed in self._balancing_speeds:
+            self.weakest = min(self.weakest, felt)
+            if felt < LEAST_TRIAL_EFFECT:
+                self.warnings.append(small_trial(name, plane, felt))
         for stop in speeds:
             if not self.knows(stop, trial):
                 change = run.stops[stop].values - base.stops[stop].values
