@@ -17,7 +17,6 @@ from slowspin.files.table_layout import (
     Layout,
     detect_layout,
     fold,
-    is_numeric,
     split_unit,
 )
 from slowspin.files.text_file import opened
