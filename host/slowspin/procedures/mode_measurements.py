@@ -10,6 +10,7 @@ from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
 from slowspin.core.phasor import Polar
 from slowspin.core.result import Caution
+from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, MM
 from slowspin.files.toml_file import naming
 from slowspin.link.scaling import rounded_runouts
@@ -18,6 +19,7 @@ from slowspin.parametric.estimate import Estimate
 from slowspin.parametric.lockin import lockin_estimate, modal_force
 from slowspin.parametric.modal_rig import ModeChannel
 from slowspin.parametric.tuning import Tuning, choose_trial, pump_law, trial_law, tune
+from slowspin.procedures.pump_trace import pump_trace
 from slowspin.procedures.session import Session
 
 _LOCKIN_ALONE_S = 8.0  # for each sign of the trial
@@ -61,6 +63,7 @@ class Finding:
     armed_s: float
     pumped_amplitude: float | None = None
     warnings: tuple[Caution, ...] = ()
+    traces: tuple[Trace, ...] = ()
 
 
 def measure_by_lockin(
@@ -128,7 +131,8 @@ def _pump(
             )
             for number, law in enumerate(laws, 1)
         ]
-    seen = fit_envelope(channel, segments, rough).estimate
+    fit = fit_envelope(channel, segments, rough)
+    seen = fit.estimate
     estimate = replace(seen, unbalance=seen.unbalance - spin.rounding_unbalance(channel))
     return replace(
         beside,
@@ -136,6 +140,7 @@ def _pump(
         armed_s=beside.armed_s + sum(segment.armed_s for segment in segments),
         pumped_amplitude=max(segment.pumped_amplitude_mm for segment in segments) * MM,
         warnings=beside.warnings + compare_with_lockin(channel, estimate, beside.lockin),
+        traces=(pump_trace(channel, spin.name, segments, fit.model),),
     )
 
 

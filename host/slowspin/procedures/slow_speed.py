@@ -216,6 +216,7 @@ def _result(
             for row, channel in enumerate(channels)
         ),
         warnings=tuple(dict.fromkeys(warnings)),
+        traces=tuple(trace for found in first.findings for trace in found.traces),
         measuring_s=sum(found.armed_s for each in passes for found in each.findings),
         conventions=rig.conventions,
     )
