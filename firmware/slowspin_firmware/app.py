@@ -11,6 +11,7 @@ from slowspin_firmware.supervisor import Supervisor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
     from collections.abc import Callable
     from typing import Any
 
@@ -22,9 +23,9 @@ _STATUS_HZ = 25
 class Firmware:
     """The board calls the two interrupt functions each tick, and `service` as often as it can."""
 
-    def __init__(self, board: "Board") -> None:
-        self.state = state = memory.allocate()
-        self.keyphasor = Keyphasor()
+    def __init__(self, board: "Board", state: "array[int] | None" = None) -> None:
+        self.state = state = memory.reset(state) if state else memory.allocate()
+        self.keyphasor = Keyphasor(state)
         self.supervisor = supervisor = Supervisor(state, self.keyphasor, board)
         self.link = Link(board)
         self._board = board
@@ -50,13 +51,16 @@ class Firmware:
             codec.STOP: (None, supervisor.stop),
             codec.CLEAR: (None, supervisor.clear),
             codec.CAPTURE: (codec.Capture, self._start_capture),
+            codec.MOTOR: (codec.Motor, supervisor.run_motor),
+            codec.HISTORY: (codec.History, self._recall),
+            codec.LEAVE: (None, self._leave),
         }
 
     def service(self) -> None:
         # Emptied first, so that blocks from before a command cannot follow its reply.
         self._publish_blocks()
-        if self.link.receive(self._execute):
-            self.state[tick.HOST_QUIET] = 0
+        heard = self.link.receive(self._execute)
+        self.supervisor.watch(heard)
         self._publish_status()
         if self.supervisor.is_streaming():
             self._capture.publish()
@@ -76,6 +80,7 @@ class Firmware:
 
     def _hello(self, hello: codec.Hello) -> "tuple[int, bytes]":
         self.supervisor.stop()
+        self.supervisor.motor.stop()
         self._session = hello.session
         version = ".".join(str(part) for part in tuple(sys.implementation.version)[:3])
         interpreter = "MicroPython" if sys.implementation.name == "micropython" else "CPython"
@@ -93,6 +98,15 @@ class Firmware:
         require(self.supervisor.is_streaming(), "start measuring first")
         within("ticks", [request.ticks], 0, tick.MASK)
         self._capture.start(request.ticks)
+
+    def _recall(self, request: codec.History) -> "tuple[int, bytes]":
+        require(self.state[tick.FAULT], "no fault is latched")
+        return codec.RECALLED, self._capture.recall(self.supervisor.history_start, request.skip)
+
+    def _leave(self) -> None:
+        self.supervisor.require_all_off()
+        self._board.leave()
+        self.supervisor.release()
 
     def _publish_blocks(self) -> None:
         link = self.link
@@ -123,22 +137,32 @@ class Firmware:
         self._announced_fault = fault
 
     def _status_body(self) -> bytes:
-        state = self.state
+        state, supervisor = self.state, self.supervisor
+        settings = supervisor.settings
+        coils = [tick.COILS + coil * tick.COIL_WORDS for coil in range(codec.MAX_COILS)]
+        heats = [0] * codec.MAX_COILS
+        if settings:
+            for coil in range(settings.coil_count):
+                heat = supervisor.guards.heats[settings.coil_channels[coil]]
+                heats[coil] = int(min(100 * heat, 255))
+        # Read once, so that a trip in between cannot make the two fields disagree.
+        mode, fault = state[tick.MODE], state[tick.FAULT]
         return codec.encode_status(
             self._session,
             state[tick.NOW],
-            self.supervisor.state(),
-            state[tick.FAULT],
+            codec.STATE_FAULTED if fault else mode,
+            fault,
             state[tick.FAULT_CHANNEL],
             state[tick.FAULT_TICK],
             self.keyphasor.shaft_step(),
             self.keyphasor.pulses(),
             self.keyphasor.rejected_pulses(),
-            [
-                state[tick.COILS + coil * tick.COIL_WORDS + tick.COIL_PEAK] // codec.FINE_STEPS
-                for coil in range(codec.MAX_COILS)
-            ],
-            state[tick.SATURATED],
+            [state[first + tick.COIL_PEAK] // codec.FINE_STEPS for first in coils],
+            sum(state[first + tick.COIL_SATURATED] for first in coils) & tick.MASK,
             self.link.deframer.bad_frames,
             self.link.dropped,
+            settings.tick_hz if settings else 0,
+            min(self._board.tick_load(), 0xFFFF),
+            heats,
+            supervisor.motor.duty,
         )

@@ -1,18 +1,12 @@
 """Empty the tick's rings of sums, and turn them into phasors and envelopes."""
 
 from slowspin_firmware import codec, tick
-from slowspin_firmware.runtime import addressof, micropython, ptr32
+from slowspin_firmware.memory import wipe
+from slowspin_firmware.runtime import addressof
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
-
-
-@micropython.viper
-def _wipe(words: ptr32, count: int) -> int:
-    for index in range(count):
-        words[index] = 0
-    return count
 
 
 class Ring:
@@ -38,7 +32,7 @@ class Ring:
                 return None
             if waiting >= self._slots:
                 # The tick has lapped the ring, so every slot holds two blocks' sums.
-                _wipe(addressof(self._state) + 4 * self._start, self._slots * self._words)
+                wipe(addressof(self._state) + 4 * self._start, self._slots * self._words)
                 closed = self._state[self._closed_word]
                 self.lost += ((closed - self._taken) & tick.MASK) + 1
                 self._taken = closed
@@ -46,7 +40,7 @@ class Ring:
                 return None
             first = self._start + self._taken % self._slots * self._words
             slot = self._state[first : first + self._words]
-            _wipe(addressof(self._state) + 4 * first, self._words)
+            wipe(addressof(self._state) + 4 * first, self._words)
             clean = self._taken == self._first_clean
             self._taken = (self._taken + 1) & tick.MASK
             if clean:

@@ -1,6 +1,6 @@
 """The board's own check of every parameter. Within these bounds the tick cannot overflow."""
 
-from slowspin_firmware import codec
+from slowspin_firmware import codec, tick
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,6 +42,9 @@ def check_settings(settings: codec.Configure, board: "Board") -> None:
     _check_channels("coil_channels", settings.coil_channels[:coils], codec.MAX_COILS)
     within("trip_codes", settings.trip_codes[:probes], 1, _TOP_CODE)
     within("limit_codes", settings.limit_codes[:coils], 0, codec.MID_CODE - 1)
+    within("rated_codes", settings.rated_codes[:coils], 1, codec.MID_CODE - 1)
+    within("thermal_seconds", settings.thermal_seconds[:coils], 1, 3600)
+    within("saturation_ms", [settings.saturation_ms], 50, 10000)
     within("max_shaft_step", [settings.max_shaft_step], 0, _MAX_STEP)
     within("keyphasor_source", [settings.keyphasor_source], 0, codec.SOURCE_ANALOGUE)
     within("keyphasor_falling", [settings.keyphasor_falling], 0, 1)
@@ -52,6 +55,18 @@ def check_settings(settings: codec.Configure, board: "Board") -> None:
         within("keyphasor_threshold", [threshold], 2, _TOP_CODE - 2)
         room = _TOP_CODE - threshold if settings.keyphasor_falling else threshold
         within("keyphasor_hysteresis", [settings.keyphasor_hysteresis], 1, room - 1)
+    board.check(settings)
+
+
+def check_motor(request: codec.Motor, settings: codec.Configure) -> None:
+    require(settings.max_shaft_step, "a motor needs a top speed")
+    within("target_step", [request.target_step], 0, settings.max_shaft_step - 1)
+    within("ramp_step", [request.ramp_step], 1, _MAX_STEP)
+    within("full_step", [request.full_step], max(request.target_step, 1), tick.MASK)
+    within("time_constant_ms", [request.time_constant_ms], 20, 60000)
+    within("max_duty", [request.max_duty], 1, codec.UNITY)
+    within("start_duty", [request.start_duty], 0, request.max_duty - 1)
+    within("pwm_hz", [request.pwm_hz], 100, 40000)
 
 
 def check_zero(zero: codec.SetZero) -> None:

@@ -13,6 +13,9 @@ MAX_FRAME_BYTES = 640
 MIN_TICK_HZ = 1000
 MAX_TICK_HZ = 20000
 HOST_TIMEOUT_MS = 250
+MOTOR_TIMEOUT_MS = 30000
+LOOP_TIMEOUT_MS = 100
+RAIL_CODES = 8
 MID_CODE = 2048
 FINE_STEPS = 16
 UNITY = 16384
@@ -40,6 +43,15 @@ FAULT_OVERSPEED = 2
 FAULT_KEYPHASOR_LOST = 3
 FAULT_HOST_SILENT = 4
 FAULT_SHAFT_TURNING = 5
+FAULT_PROBE_OPEN = 6
+FAULT_KEYPHASOR_IMPLAUSIBLE = 7
+FAULT_TICK_OVERRUN = 8
+FAULT_TICK_STALLED = 9
+FAULT_LOOP_STALLED = 10
+FAULT_SATURATION = 11
+FAULT_COIL_HOT = 12
+FAULT_WATCHDOG_RESET = 13
+FAULT_MOTOR_STALLED = 14
 
 SOURCE_PULSE = 0
 SOURCE_ENCODER = 1
@@ -49,6 +61,7 @@ CAPABILITY_ENCODER = 0
 CAPABILITY_ANALOGUE_KEYPHASOR = 1
 CAPABILITY_CAPTURE = 2
 CAPABILITY_VIRTUAL = 3
+CAPABILITY_MOTOR = 4
 CAPABILITY_HEADS = 9
 
 HEADS_STILL = 0
@@ -73,9 +86,13 @@ EXCITE = 7
 STOP = 8
 CLEAR = 9
 CAPTURE = 10
+MOTOR = 11
+HISTORY = 12
+LEAVE = 13
 WELCOME = 64
 ACK = 65
 REFUSAL = 66
+RECALLED = 67
 STATUS = 128
 REVOLUTIONS = 129
 ENVELOPE = 130
@@ -98,10 +115,10 @@ class Hello:
 
 
 class Configure:
-    SIZE = 44
+    SIZE = 54
 
     def __init__(self, body: bytes) -> None:
-        values = unpack_from("<HBB4B2B4H4H2HIBBHHI", body)
+        values = unpack_from("<HBB4B2B4H4H2HIBBHHI2H2HH", body)
         self.tick_hz: int = values[0]
         self.probe_count: int = values[1]
         self.coil_count: int = values[2]
@@ -116,6 +133,9 @@ class Configure:
         self.keyphasor_threshold: int = values[22]
         self.keyphasor_hysteresis: int = values[23]
         self.counts_per_turn: int = values[24]
+        self.rated_codes: Sequence[int] = values[25:27]
+        self.thermal_seconds: Sequence[int] = values[27:29]
+        self.saturation_ms: int = values[29]
 
 
 class SetZero:
@@ -164,6 +184,28 @@ class Capture:
         self.ticks: int = values[0]
 
 
+class Motor:
+    SIZE = 20
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<IIIHHHH", body)
+        self.target_step: int = values[0]
+        self.ramp_step: int = values[1]
+        self.full_step: int = values[2]
+        self.time_constant_ms: int = values[3]
+        self.start_duty: int = values[4]
+        self.max_duty: int = values[5]
+        self.pwm_hz: int = values[6]
+
+
+class History:
+    SIZE = 2
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<H", body)
+        self.skip: int = values[0]
+
+
 def encode_welcome(
     protocol_version: int,
     capabilities: int,
@@ -192,9 +234,13 @@ def encode_ack(
     saturated_ticks: int,
     bad_frames: int,
     dropped: int,
+    tick_hz: int,
+    tick_load: int,
+    heats: "Sequence[int]",
+    motor_duty: int,
 ) -> bytes:
     return pack(
-        "<IIBBBIIII2HIII",
+        "<IIBBBIIII2HIIIHH2BH",
         session,
         tick,
         state,
@@ -208,11 +254,19 @@ def encode_ack(
         saturated_ticks,
         bad_frames,
         dropped,
+        tick_hz,
+        tick_load,
+        *heats,
+        motor_duty,
     )
 
 
 def encode_refusal(reason: bytes) -> bytes:
     return reason
+
+
+def encode_recalled(first_tick: int, records: bytes) -> bytes:
+    return pack("<I", first_tick) + records
 
 
 encode_status = encode_ack

@@ -4,43 +4,48 @@ Between pulses the angle follows the speed and acceleration of the last two turn
 edges near the expected time, the nearest is the true one; the rest are counted as noise.
 """
 
-from array import array
-
 from slowspin_firmware import codec
-from slowspin_firmware.runtime import PAD, addressof, const, micropython, ptr16, ptr32
+from slowspin_firmware.runtime import const, micropython, ptr16, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
 
 # Columns of the input record (slowspin_protocol.lockstep).
 _KEY_LEVEL = const(4)
 _EDGE_AGE = const(5)
 _ENCODER_COUNT = const(6)
 
-# The tracker's words. Times are in 1/256 tick, and a turn is 2^30.
-_PAD = const(0)
-_PERIOD = const(1)  # of the last turn; 0 while not locked
-_ELAPSED = const(2)  # since the last accepted edge
-_ANGLE = const(3)
-_STEP = const(4)  # angle per tick at that edge
-_SLOPE = const(5)  # its change per tick, times 4096
-_DRIFT = const(6)  # the slope summed since that edge
-_MEAN_STEP = const(7)  # over the last turn
-_BEST_AT = const(8)  # the best edge of this turn so far; 0 for none
-_BEST_MISS = const(9)  # its distance from the expected time
-_BEST_ANGLE = const(10)  # the angle that was believed at that edge
-_DOUBT = const(11)  # good turns still needed to forgive a missing pulse
-_SINCE_PULSE = const(12)
-_INTERVAL = const(13)  # between the last two pulses, accepted or not
-_STEADY = const(14)  # how many intervals in a row were alike
-_PULSES = const(15)
-_REJECTED = const(16)
-_MAX_STEP = const(17)
-_COUNT_ANGLE = const(18)  # of one encoder count; 0 without an encoder
-_LAST_COUNT = const(19)
-_THRESHOLD = const(20)  # 0 without an analogue keyphasor
-_REARM_LEVEL = const(21)
-_INVERT = const(22)
-_ARMED = const(23)
-_LAST_LEVEL = const(24)
-_WORDS = const(25)
+# Words of the tick's memory.
+_SHAFT = const(6)
+_PADDING = const(7)
+
+# The tracker's own, from tick.KEYPHASOR_WORDS. Times are in 1/256 tick, and a turn is 2^30.
+_PERIOD = const(9)  # of the last turn; 0 while not locked
+_ELAPSED = const(10)  # since the last accepted edge
+_ANGLE = const(11)
+_STEP = const(12)  # angle per tick at that edge
+_SLOPE = const(13)  # its change per tick, times 4096
+_DRIFT = const(14)  # the slope summed since that edge
+_MEAN_STEP = const(15)  # over the last turn
+_BEST_AT = const(16)  # the best edge of this turn so far; 0 for none
+_BEST_MISS = const(17)  # its distance from the expected time
+_BEST_ANGLE = const(18)  # the angle that was believed at that edge
+_DOUBT = const(19)  # good turns still needed to forgive a missing pulse
+_SINCE_PULSE = const(20)
+_INTERVAL = const(21)  # between the last two pulses, accepted or not
+_STEADY = const(22)  # how many intervals in a row were alike
+_PULSES = const(23)
+_REJECTED = const(24)
+_MAX_STEP = const(25)
+_COUNT_ANGLE = const(26)  # of one encoder count; 0 without an encoder
+_LAST_COUNT = const(27)
+_THRESHOLD = const(28)  # 0 without an analogue keyphasor
+_REARM_LEVEL = const(29)
+_INVERT = const(30)
+_ARMED = const(31)
+_LAST_LEVEL = const(32)
+_END = const(33)
 
 _MASK = const(0x3FFFFFFF)
 _TICK = const(256)
@@ -54,13 +59,15 @@ _MAX_INDEX_ERROR = const(1 << 25)  # 11 degrees
 _LOCKED = const(1)
 _PULSE = const(2)
 _TOO_FAST = const(4)
+_IMPLAUSIBLE = const(8)  # the lock has just been dropped although pulses came
 _ANGLE_BITS = const(0x3FFFFFF0)
 
 
 @micropython.viper
-def track_shaft_isr(key: ptr32, inputs: ptr16) -> int:
-    """Advance one tick. Returns the angle, with the flags above in its low bits."""
+def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
+    """Advance one tick. Leaves the angle in _SHAFT, with the flags above in its low bits."""
     period = key[_PERIOD]
+    inputs = ptr16(key)
     flags = 0
 
     age = inputs[_EDGE_AGE] - 1
@@ -75,7 +82,7 @@ def track_shaft_isr(key: ptr32, inputs: ptr16) -> int:
             age = ((level - threshold) << 8) // (level - key[_LAST_LEVEL])
         key[_LAST_LEVEL] = level
 
-    pad = key[_PAD]
+    pad = key[_PADDING]
     drift = (key[_DRIFT] + key[_SLOPE]) << pad >> pad
     key[_DRIFT] = drift
     step = key[_STEP] + (drift >> 12)
@@ -122,9 +129,10 @@ def track_shaft_isr(key: ptr32, inputs: ptr16) -> int:
                 measured = interval
             elif interval < period - (period >> 2):
                 # A regular train that is faster than the lock shows that the lock is wrong.
-                key[_STEADY] += 1
+                key[_STEADY] = key[_STEADY] + 1
                 if key[_STEADY] > 8:
                     period = 0
+                    flags |= _IMPLAUSIBLE
     key[_SINCE_PULSE] = since_pulse
 
     # Past this time no edge can beat the best one.
@@ -136,10 +144,11 @@ def track_shaft_isr(key: ptr32, inputs: ptr16) -> int:
             if key[_DOUBT]:
                 if key[_DOUBT] == _FORGIVING_TURNS:
                     measured = (measured + period) >> 1
-                key[_DOUBT] -= 1
+                key[_DOUBT] = key[_DOUBT] - 1
             if key[_COUNT_ANGLE]:
                 if (key[_BEST_ANGLE] + _MAX_INDEX_ERROR) & _MASK > 2 * _MAX_INDEX_ERROR:
                     measured = period = 0
+                    flags |= _IMPLAUSIBLE
         elif key[_DOUBT]:
             period = 0
         else:
@@ -187,22 +196,19 @@ def track_shaft_isr(key: ptr32, inputs: ptr16) -> int:
     key[_PERIOD] = period
     key[_ELAPSED] = elapsed
     key[_ANGLE] = angle & _MASK
-    return (angle & _ANGLE_BITS) | flags
+    key[_SHAFT] = (angle & _ANGLE_BITS) | flags
 
 
 class Keyphasor:
     """The main loop's view of the tracker."""
 
-    def __init__(self) -> None:
-        self.words = array("i", bytearray(4 * _WORDS))
-        self.address = addressof(self.words)
-        self.words[_PAD] = PAD
-        self.words[_MAX_STEP] = _MASK
+    def __init__(self, state: "array[int]") -> None:
+        self.words = state
 
     def configure(self, settings: codec.Configure) -> None:
         """Start tracking afresh. The tick must not run meanwhile."""
         words = self.words
-        for index in range(_PERIOD, _WORDS):
+        for index in range(_PERIOD, _END):
             words[index] = 0
         words[_SINCE_PULSE] = _MAX_PERIOD + 2 * _TICK
         words[_MAX_STEP] = settings.max_shaft_step or _MASK
@@ -212,6 +218,10 @@ class Keyphasor:
             words[_INVERT] = 0xFFF if settings.keyphasor_falling else 0
             words[_THRESHOLD] = settings.keyphasor_threshold ^ words[_INVERT]
             words[_REARM_LEVEL] = words[_THRESHOLD] - settings.keyphasor_hysteresis
+
+    def forget(self) -> None:
+        """Drop the lock, after a time without ticks. The tick must not run meanwhile."""
+        self.words[_PERIOD] = self.words[_INTERVAL] = 0
 
     def shaft_step(self) -> int:
         """Angle per tick over the last turn, or 0 while not locked."""

@@ -3,7 +3,7 @@
 from array import array
 
 from slowspin_firmware import codec, tick
-from slowspin_firmware.runtime import PAD, addressof, micropython, ptr16
+from slowspin_firmware.runtime import PAD, addressof, micropython, ptr16, ptr32
 
 _ONE = 1 << 40
 _PI = 3454217652358  # times _ONE
@@ -30,14 +30,25 @@ def _store_quadrants(table: ptr16, quarter: int, step: int, sine: int) -> int:
     return 0
 
 
+@micropython.viper
+def wipe(words: ptr32, count: int) -> int:
+    for index in range(count):
+        words[index] = 0
+    return count
+
+
 def allocate() -> "array[int]":
     # Growing from a range takes one block of the final size, not a second copy of it.
     state = array("i", range(tick.WORDS))
-    for index in range(tick.WORDS):
-        state[index] = 0
     quarter = tick.SINE_STEPS // 4
     for step in range(quarter):
         _store_quadrants(addressof(state) + 4 * tick.SINES, quarter, step, _sine(step))
+    return reset(state)
+
+
+def reset(state: "array[int]") -> "array[int]":
+    """Everything but the sines as after a boot. The tick must not run meanwhile."""
+    wipe(addressof(state), tick.SINES)
     state[tick.PADDING] = PAD
     state[tick.COIL_CODES] = codec.MID_CODE << 16 | codec.MID_CODE
     state[tick.BLOCK_TICKS] = codec.MAX_BLOCK_TICKS

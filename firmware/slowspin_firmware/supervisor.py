@@ -1,7 +1,13 @@
-"""The states and what each command may do in them. The trips themselves are in the tick."""
+"""The states, what each command may do in them, and the main loop's share of the watch.
+
+The fast trips are in the tick. While it runs it alone latches faults, so none can be lost to a
+race: the main loop asks for its own through tick.REQUEST.
+"""
 
 from slowspin_firmware import checks, codec, tick
 from slowspin_firmware.checks import require
+from slowspin_firmware.guards import Guards
+from slowspin_firmware.motor import Motor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,10 +16,19 @@ if TYPE_CHECKING:
     from slowspin_firmware.boards import Board
     from slowspin_firmware.keyphasor import Keyphasor
 
+_JUDGE_HZ = 100
+_COOL_ENOUGH = 0.9  # of the heat that trips
+
 
 class Supervisor:
     def __init__(self, state: "array[int]", keyphasor: "Keyphasor", board: "Board") -> None:
         self.settings: codec.Configure | None = None
+        self.guards = Guards(state, keyphasor)
+        self.motor = Motor(board)
+        self.history_start = 0  # the last tick that the history does not hold
+        self._stalled = False
+        self._judged_tick = 0
+        self._heard_tick = 0
         self._state = state
         self._keyphasor = keyphasor
         self._board = board
@@ -31,11 +46,61 @@ class Supervisor:
         self._state[tick.MODE] = codec.STATE_IDLE
 
     def clear(self) -> None:
+        state = self._state
         self.stop()
-        self._state[tick.FAULT] = codec.FAULT_NONE
+        if state[tick.FAULT]:
+            self.motor.stop()
+            self.history_start = state[tick.NOW]
+            state[tick.FAULT] = codec.FAULT_NONE
+        if self._stalled and self.settings:
+            self._keyphasor.forget()
+            self._start_ticks(self.settings)
+
+    def release(self) -> None:
+        """Everything off and unconfigured, as after a boot. A latched fault stays."""
+        self._switch_off()
+        self.settings = None
+
+    def latch(self, fault: int) -> None:
+        """Trip while no tick runs."""
+        state = self._state
+        self._switch_off()
+        if not state[tick.FAULT]:
+            state[tick.FAULT_CHANNEL] = 0
+            state[tick.FAULT_TICK] = state[tick.NOW]
+            state[tick.FAULT] = fault
+
+    def require_all_off(self) -> None:
+        require(not self.is_exciting(), "stop the coils first")
+        require(not self.motor.is_running(), "stop the motor first")
+
+    def watch(self, heard: bool) -> None:
+        """Call on every pass of the main loop, saying whether the host was heard."""
+        state, settings = self._state, self.settings
+        if not settings:
+            return
+        if self._board.has_stalled():
+            self._stalled = True
+            self.latch(codec.FAULT_TICK_STALLED)
+        if state[tick.FAULT]:
+            self.motor.stop()
+        now = state[tick.NOW]
+        if heard:
+            self._heard_tick = now
+        self._renew_leases(settings, heard, self.is_exciting() or self.motor.is_running())
+        ticks = (now - self._judged_tick) & tick.MASK
+        if ticks >= settings.tick_hz // _JUDGE_HZ:
+            self._judged_tick = now
+            self._judge(settings, ticks)
+
+    def run_motor(self, request: codec.Motor) -> None:
+        checks.check_motor(request, self._usable_settings())
+        at_rest = self.state() == codec.STATE_EXCITING_AT_REST
+        require(not (at_rest and request.target_step), "stop the coils first")
+        self.motor.command(request, self._keyphasor.shaft_step())
 
     def configure(self, settings: codec.Configure) -> None:
-        require(not self.is_exciting(), "stop the coils first")
+        self.require_all_off()
         checks.check_settings(settings, self._board)
         state = self._state
         self.stop()
@@ -44,7 +109,6 @@ class Supervisor:
         self._keyphasor.configure(settings)
         state[tick.PROBE_COUNT] = settings.probe_count
         state[tick.COIL_COUNT] = settings.coil_count
-        state[tick.HOST_TIMEOUT] = settings.tick_hz * codec.HOST_TIMEOUT_MS // 1000
         state[tick.BLOCK_TICKS] = settings.tick_hz // 25
         for probe in range(settings.probe_count):
             first = tick.PROBES + probe * tick.PROBE_WORDS
@@ -54,7 +118,8 @@ class Supervisor:
             first = tick.COILS + coil * tick.COIL_WORDS
             state[first + tick.COIL_CHANNEL] = settings.coil_channels[coil]
             state[first + tick.COIL_LIMIT] = settings.limit_codes[coil] * codec.FINE_STEPS
-        self._board.start_ticks(settings)
+            state[first + tick.COIL_PEAK] = 0
+        self._start_ticks(settings)
 
     def set_zero(self, zero: codec.SetZero) -> None:
         settings = self._usable_settings()
@@ -81,8 +146,11 @@ class Supervisor:
             require(self.state() == mode, "stop the coils first")
         elif law.synthetic_step:
             require(not self._keyphasor.shaft_step(), "the shaft is turning")
+            require(not self.motor.is_running(), "stop the motor first")
         else:
             require(self._keyphasor.shaft_step(), "the keyphasor is not locked")
+        for channel in () if armed else settings.coil_channels[: settings.coil_count]:
+            require(self.guards.heats[channel] < _COOL_ENOUGH, "a coil is hot; let it cool")
 
         state = self._state
         state[tick.NEXT_LAW] = 0  # from here the tick cannot move to the spare law
@@ -93,8 +161,39 @@ class Supervisor:
             state[tick.NEXT_LAW] = 4 * spare
         else:
             state[tick.LAW] = 4 * spare
-            state[tick.LEVEL] = state[tick.HOST_QUIET] = state[tick.PULSES_AT_REST] = 0
+            state[tick.LEVEL] = state[tick.PULSES_AT_REST] = 0
+            self._renew_leases(settings, True, True)
             state[tick.MODE] = mode
+
+    def _start_ticks(self, settings: codec.Configure) -> None:
+        self._stalled = False
+        self._judged_tick = self._state[tick.NOW]
+        self._board.start_ticks(settings)
+
+    def _switch_off(self) -> None:
+        state = self._state
+        self._board.switch_off()
+        self.motor.stop()
+        self.stop()
+        state[tick.OUTPUT_PINS] = state[tick.REQUEST] = state[tick.LOOP_LEASE] = 0
+
+    def _renew_leases(self, settings: codec.Configure, heard: bool, driving: bool) -> None:
+        if heard:
+            self._state[tick.HOST_LEASE] = settings.tick_hz * codec.HOST_TIMEOUT_MS // 1000
+        self._state[tick.LOOP_LEASE] = driving * settings.tick_hz * codec.LOOP_TIMEOUT_MS // 1000
+
+    def _judge(self, settings: codec.Configure, ticks: int) -> None:
+        request = self.guards.judge(settings, ticks, self.state())
+        if not self.motor.advance(ticks, settings.tick_hz, self._keyphasor.shaft_step()):
+            request = codec.FAULT_MOTOR_STALLED
+        quiet = (self._judged_tick - self._heard_tick) & tick.MASK
+        if (
+            quiet > codec.MOTOR_TIMEOUT_MS * settings.tick_hz // 1000
+            and not self.motor.is_stopping()
+        ):
+            request = codec.FAULT_HOST_SILENT
+        if request:
+            self._state[tick.REQUEST] = request
 
     def _usable_settings(self) -> codec.Configure:
         require(not self._state[tick.FAULT], "a fault is latched; clear it first")
@@ -110,8 +209,10 @@ class Supervisor:
         state[first + tick.PROBE_RUNOUT_SIN] = sine
         # A probe at its rail hides any further travel, so the rails always trip.
         centre = zero // codec.FINE_STEPS
-        state[first + tick.PROBE_LOWEST] = max(centre - trip, 1)
-        state[first + tick.PROBE_HIGHEST] = min(centre + trip, 2 * codec.MID_CODE - 2)
+        state[first + tick.PROBE_LOWEST] = max(centre - trip, codec.RAIL_CODES)
+        state[first + tick.PROBE_HIGHEST] = min(
+            centre + trip, 2 * codec.MID_CODE - 1 - codec.RAIL_CODES
+        )
 
     def _store_law(self, first: int, law: codec.Excite) -> None:
         state = self._state

@@ -6,6 +6,10 @@ and the main loop share is written whole, so neither can see half of a change.
 
     x = probe - zero - runout(θ)            q = Σ weight · x
     force = trial(θ) - (pump cos(2φ - a) + blend cos(φ - θ - b) + cubic q²) q
+
+The style follows viper's costs on ARM. `a[i] += b` takes 15 instructions more than
+`a[i] = b + a[i]`. Only the first two locals live in registers, and they are cheapest as right
+operands. A global, or a call, costs over 100.
 """
 
 from slowspin_firmware.runtime import const, micropython, ptr16, ptr32
@@ -19,29 +23,33 @@ _FIRST_DAC = const(8)  # in u16
 
 SHAFT = const(6)  # from keyphasor.track_shaft_isr
 PADDING = const(7)  # runtime.PAD
-NOW = const(8)
-MODE = const(9)  # a State, but never FAULTED: FAULT alone says that, so no write can race it away
-FAULT = const(10)
-FAULT_CHANNEL = const(11)
-FAULT_TICK = const(12)
-PROBE_COUNT = const(13)
-COIL_COUNT = const(14)
-LAW = const(15)  # byte offset of the law in force
-NEXT_LAW = const(16)  # of the law that waits for the fade-out; 0 for none
-LEVEL = const(17)  # of the fade, up to FULL_LEVEL
-LEVEL_STEP = const(18)
-RESPONSE_ANGLE = const(19)
-SYNTHETIC_ANGLE = const(20)
-LAST_ANGLE = const(21)
-HOST_QUIET = const(22)
-HOST_TIMEOUT = const(23)
-PULSES_AT_REST = const(24)
-SATURATED = const(25)
-BLOCK_TICKS = const(26)
-BLOCKS_CLOSED = const(27)
-ENVELOPES_CLOSED = const(28)
+REQUEST = const(8)  # a trip that is asked of the tick: the Fault, plus its channel << 8
+KEYPHASOR_WORDS = const(9)  # keyphasor.py lays these out
+BOARD_WORDS = const(33)  # and the board's module these
 
-PROBES = const(32)
+NOW = const(40)
+MODE = const(41)  # a State, but never FAULTED: FAULT alone says that, so no write can race it away
+FAULT = const(42)
+FAULT_CHANNEL = const(43)
+FAULT_TICK = const(44)
+PROBE_COUNT = const(45)
+COIL_COUNT = const(46)
+LAW = const(47)  # byte offset of the law in force
+NEXT_LAW = const(48)  # of the law that waits for the fade-out; 0 for none
+LEVEL = const(49)  # of the fade, up to FULL_LEVEL
+LEVEL_STEP = const(50)
+RESPONSE_ANGLE = const(51)
+SYNTHETIC_ANGLE = const(52)
+LAST_ANGLE = const(53)
+HOST_LEASE = const(54)  # ticks that the coils may stay on without word from the host
+LOOP_LEASE = const(55)  # ticks until the main loop counts as stalled; 0 while it is not watched
+PULSES_AT_REST = const(56)
+BLOCK_TICKS = const(57)
+BLOCKS_CLOSED = const(58)
+ENVELOPES_CLOSED = const(59)
+HEADS = const(60)
+
+PROBES = const(64)
 PROBE_CHANNEL = const(0)
 PROBE_LOWEST = const(1)
 PROBE_HIGHEST = const(2)
@@ -55,7 +63,10 @@ COIL_CHANNEL = const(0)
 COIL_LIMIT = const(1)
 COIL_CARRY = const(2)
 COIL_PEAK = const(3)
-COIL_WORDS = const(4)
+COIL_SATURATED = const(4)  # counts ticks at the limit
+COIL_SQUARES = const(5)  # Σ code² >> SQUARE_SHIFT; wraps at 2^30, like every counter
+COIL_WORDS = const(6)
+SQUARE_SHIFT = const(6)
 
 # Two laws: the main loop fills one while the tick reads the other.
 LAWS = const(COILS + 2 * COIL_WORDS)
@@ -124,84 +135,99 @@ _FAULT_OVERSPEED = const(2)
 _FAULT_KEYPHASOR_LOST = const(3)
 _FAULT_HOST_SILENT = const(4)
 _FAULT_SHAFT_TURNING = const(5)
+_FAULT_PROBE_OPEN = const(6)
+_FAULT_KEYPHASOR_IMPLAUSIBLE = const(7)
+_FAULT_LOOP_STALLED = const(10)
+_FAULT_MOTOR_STALLED = const(14)
+_RAIL_CODES = const(8)
 _AMPLIFIER_ENABLE = const(1)
 _RUN_PERMIT = const(2)
 _LOCKED = const(1)
 _PULSE = const(2)
 _TOO_FAST = const(4)
+_IMPLAUSIBLE = const(8)
+
+_STOPS_ROTOR = const(
+    1 << _FAULT_OVERTRAVEL
+    | 1 << _FAULT_OVERSPEED
+    | 1 << _FAULT_PROBE_OPEN
+    | 1 << _FAULT_LOOP_STALLED
+    | 1 << _FAULT_MOTOR_STALLED
+)
 
 
 @micropython.viper
 def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (viper has no `-> None`)
-    # Viper keeps its first three locals in registers, so the busiest pointers come first.
-    sums = ptr32(0)
-    unit = ptr32(0)
-    records = ptr16(state)
+    x = state[FAULT]  # in a register, so each step below takes it for its busiest value
+    latched = x
+    if x:
+        state[MODE] = _STATE_IDLE
+    armed = state[MODE] >> 1  # either exciting state
     pad = state[PADDING]
     to_q14 = pad + 14
     now = (state[NOW] + 1) & MASK
     state[NOW] = now
-    latched = state[FAULT]
-    if latched:
-        state[MODE] = _STATE_IDLE
-    mode = state[MODE]
     shaft = state[SHAFT]
     angle = shaft
     locked = shaft & _LOCKED
-    fault = 0
-    culprit = 0
+    # Of two faults in one tick the later is kept, so those that stop the rotor come last.
+    fault = state[REQUEST]
 
     # The fade, the change of law at its bottom, and the trips that guard live coils.
-    level = 0
-    law = ptr32(int(state) + state[LAW])
-    if mode >= _STATE_EXCITING_AT_REST:
+    if armed:
+        x = state[LEVEL_STEP]
         if state[NEXT_LAW]:
-            level = state[LEVEL] - state[LEVEL_STEP]
-            if level <= 0:
-                level = 0
+            x = state[LEVEL] - x
+            if x <= 0:
+                x = state[LEVEL_STEP]
                 state[LAW] = state[NEXT_LAW]
                 state[NEXT_LAW] = 0
-                law = ptr32(int(state) + state[LAW])
-        if not state[NEXT_LAW]:
-            level = state[LEVEL] + state[LEVEL_STEP]
-            if level > FULL_LEVEL:
-                level = FULL_LEVEL
-        state[LEVEL] = level
-        level >>= 10
+        else:
+            x = state[LEVEL] + x
+            if x > FULL_LEVEL:
+                x = FULL_LEVEL
+        state[LEVEL] = x
 
-        state[HOST_QUIET] += 1
-        if state[HOST_QUIET] > state[HOST_TIMEOUT]:
+        if state[HOST_LEASE]:
+            state[HOST_LEASE] = state[HOST_LEASE] - 1
+        else:
             fault = _FAULT_HOST_SILENT
-        if mode == _STATE_EXCITING_AT_REST:
-            angle = (state[SYNTHETIC_ANGLE] + law[LAW_SYNTHETIC_STEP]) & MASK
-            state[SYNTHETIC_ANGLE] = angle
-            locked = 1
-            if shaft & _PULSE:
-                state[PULSES_AT_REST] += 1
-                if state[PULSES_AT_REST] > 1:
-                    fault = _FAULT_SHAFT_TURNING
-        elif not locked:
-            fault = _FAULT_KEYPHASOR_LOST
+    law = ptr32(state[LAW] + int(state))
+    if state[MODE] == _STATE_EXCITING_AT_REST:
+        angle = (state[SYNTHETIC_ANGLE] + law[LAW_SYNTHETIC_STEP]) & MASK
+        state[SYNTHETIC_ANGLE] = angle
+        locked = 1
+        if shaft & _PULSE:
+            if state[PULSES_AT_REST]:
+                fault = _FAULT_SHAFT_TURNING
+            state[PULSES_AT_REST] = 1
+    elif not locked and armed:
+        fault = _FAULT_KEYPHASOR_IMPLAUSIBLE if shaft & _IMPLAUSIBLE else _FAULT_KEYPHASOR_LOST
+    x = state[LOOP_LEASE]
+    if x:
+        x -= 1
+        state[LOOP_LEASE] = x
+        if not x:
+            fault = _FAULT_LOOP_STALLED
     if shaft & _TOO_FAST:
         fault = _FAULT_OVERSPEED
 
+    sines = int(state) + 4 * SINES
+    x = (angle >> _TO_INDEX) * 2 + sines
+    cos_1x = ptr16(x)[_QUARTER] - _UNITY
+    sin_1x = ptr16(x)[0] - _UNITY
+    x = ((angle >> (_TO_INDEX - 2)) & (2 * SINE_STEPS - 2)) + sines
+    cos_2x = ptr16(x)[_QUARTER] - _UNITY
+    sin_2x = ptr16(x)[0] - _UNITY
     response = (state[RESPONSE_ANGLE] + law[LAW_RESPONSE_STEP]) & MASK
     state[RESPONSE_ANGLE] = response
-    sines = ptr16(int(state) + 4 * SINES)
-    cosines = ptr16(int(sines) + 2 * _QUARTER)
-    index = angle >> _TO_INDEX
-    cos_1x = cosines[index] - _UNITY
-    sin_1x = sines[index] - _UNITY
-    index = (angle >> (_TO_INDEX - 1)) & (SINE_STEPS - 1)
-    cos_2x = cosines[index] - _UNITY
-    sin_2x = sines[index] - _UNITY
-    index = response >> _TO_INDEX
-    cos_response = cosines[index] - _UNITY
-    sin_response = sines[index] - _UNITY
+    x = (response >> _TO_INDEX) * 2 + sines
+    cos_response = ptr16(x)[_QUARTER] - _UNITY
+    sin_response = ptr16(x)[0] - _UNITY
 
     # A block of revolutions ends where the angle passes zero.
-    closed = state[BLOCKS_CLOSED]
-    sums = ptr32(int(state) + 4 * BLOCKS + (closed & (BLOCK_SLOTS - 1)) * (4 * BLOCK_WORDS))
+    x = state[BLOCKS_CLOSED]
+    sums = ptr32((x & (BLOCK_SLOTS - 1)) * (4 * BLOCK_WORDS) + 4 * BLOCKS + int(state))
     new_turn = 0
     longest = _LONGEST_BLOCK
     if not locked:
@@ -209,135 +235,139 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
         longest = state[BLOCK_TICKS]
     elif state[LAST_ANGLE] - angle > _HALF_TURN:
         new_turn = 1
-        sums[BLOCK_TURNS] += 1
-        longest = state[BLOCK_TICKS] * sums[BLOCK_WHOLE]
+        sums[BLOCK_TURNS] = sums[BLOCK_TURNS] + 1
+        longest = state[BLOCK_TICKS] if sums[BLOCK_WHOLE] else 0
     state[LAST_ANGLE] = angle
     if sums[TICKS] >= longest:
         sums[BLOCK_NEXT_ANGLE] = angle
-        sums[BLOCK_WHOLE] &= new_turn
-        closed = (closed + 1) & MASK
-        state[BLOCKS_CLOSED] = closed
-        sums = ptr32(int(state) + 4 * BLOCKS + (closed & (BLOCK_SLOTS - 1)) * (4 * BLOCK_WORDS))
+        if not new_turn:
+            sums[BLOCK_WHOLE] = 0
+        x = (x + 1) & MASK
+        state[BLOCKS_CLOSED] = x
+        sums = ptr32((x & (BLOCK_SLOTS - 1)) * (4 * BLOCK_WORDS) + 4 * BLOCKS + int(state))
         sums[FIRST_TICK] = now
         sums[BLOCK_FIRST_ANGLE] = angle
         sums[BLOCK_WHOLE] = new_turn
-    sums[TICKS] += 1
-    sums[BLOCK_COS] += cos_1x
-    sums[BLOCK_COS + 1] += sin_1x
-    sums[BLOCK_COS + 2] += cos_2x
-    sums[BLOCK_COS + 3] += sin_2x
+    sums[TICKS] = sums[TICKS] + 1
+    sums[BLOCK_COS] = cos_1x + sums[BLOCK_COS]
+    sums[BLOCK_COS + 1] = sin_1x + sums[BLOCK_COS + 1]
+    sums[BLOCK_COS + 2] = cos_2x + sums[BLOCK_COS + 2]
+    sums[BLOCK_COS + 3] = sin_2x + sums[BLOCK_COS + 3]
 
-    closed = state[ENVELOPES_CLOSED]
-    envelope = ptr32(
-        int(state) + 4 * ENVELOPES + (closed & (ENVELOPE_SLOTS - 1)) * (4 * ENVELOPE_WORDS)
-    )
-    envelope[TICKS] += 1
+    x = state[ENVELOPES_CLOSED] & (ENVELOPE_SLOTS - 1)
+    envelope = ptr32(x * (4 * ENVELOPE_WORDS) + 4 * ENVELOPES + int(state))
+    x = envelope[TICKS] + 1
+    envelope[TICKS] = x
     # Blocks end where φ passes a half turn, so that what they miss of 2φ is alike in all of them.
-    step = law[LAW_RESPONSE_STEP]
-    if envelope[TICKS] >= law[LAW_ENVELOPE_TICKS] and (
-        response & (_HALF_TURN - 1) < step or not step
+    if law[LAW_ENVELOPE_TICKS] <= x and (
+        not law[LAW_RESPONSE_STEP] or response & (_HALF_TURN - 1) < law[LAW_RESPONSE_STEP]
     ):
-        envelope[FIRST_TICK] = (now + 1 - envelope[TICKS]) & MASK
+        envelope[FIRST_TICK] = (now + 1 - x) & MASK
         envelope[ENVELOPE_LAST_ANGLE] = response
-        state[ENVELOPES_CLOSED] = (closed + 1) & MASK
+        state[ENVELOPES_CLOSED] = (state[ENVELOPES_CLOSED] + 1) & MASK
 
     # Each probe: travel, lock-in sums, then its share of each coil's q.
-    first_q = 0
+    q = 0
     second_q = 0
-    unit = ptr32(int(state) + 4 * PROBES)
+    probe = ptr32(int(state) + 4 * PROBES)
     weights = ptr32(law)
     remaining = state[PROBE_COUNT]
     while remaining:
-        x = records[unit[PROBE_CHANNEL]]
-        if x < unit[PROBE_LOWEST] or x > unit[PROBE_HIGHEST]:
-            fault = _FAULT_OVERTRAVEL
-            culprit = unit[PROBE_CHANNEL]
-        code = x - _MID_CODE
-        sums[BLOCK_SUMS] += code
-        sums[BLOCK_SUMS + 1] += (code * cos_1x + 512) >> 10
-        sums[BLOCK_SUMS + 2] += (code * sin_1x + 512) >> 10
-        sums[BLOCK_SUMS + 3] += (code * cos_2x + 512) >> 10
-        sums[BLOCK_SUMS + 4] += (code * sin_2x + 512) >> 10
+        x = ptr16(probe[PROBE_CHANNEL] * 2 + int(state))[0]
+        if probe[PROBE_LOWEST] > x or probe[PROBE_HIGHEST] < x:
+            at_rail = (x + _RAIL_CODES) & 0xFFF < 2 * _RAIL_CODES
+            fault = probe[PROBE_CHANNEL] << 8 | (
+                _FAULT_PROBE_OPEN if at_rail else _FAULT_OVERTRAVEL
+            )
+        x -= _MID_CODE
+        sums[BLOCK_SUMS] = sums[BLOCK_SUMS] + x
+        sums[BLOCK_SUMS + 1] = ((cos_1x * x + 512) >> 10) + sums[BLOCK_SUMS + 1]
+        sums[BLOCK_SUMS + 2] = ((sin_1x * x + 512) >> 10) + sums[BLOCK_SUMS + 2]
+        sums[BLOCK_SUMS + 3] = ((cos_2x * x + 512) >> 10) + sums[BLOCK_SUMS + 3]
+        sums[BLOCK_SUMS + 4] = ((sin_2x * x + 512) >> 10) + sums[BLOCK_SUMS + 4]
 
-        runout = unit[PROBE_RUNOUT_COS] * cos_1x + unit[PROBE_RUNOUT_SIN] * sin_1x
-        x = (x << 4) - unit[PROBE_ZERO] - (runout << pad >> to_q14)
-        envelope[ENVELOPE_SUMS] += (x * cos_response) >> 14
-        envelope[ENVELOPE_SUMS + 1] += (x * sin_response) >> 14
-        first_q += weights[LAW_WEIGHTS] * x
-        second_q += weights[LAW_WEIGHTS + 1] * x
+        runout = (probe[PROBE_RUNOUT_COS] * cos_1x + probe[PROBE_RUNOUT_SIN] * sin_1x) << pad
+        x = ((x + _MID_CODE) << 4) - probe[PROBE_ZERO] - (runout >> to_q14)
+        envelope[ENVELOPE_SUMS] = ((cos_response * x) >> 14) + envelope[ENVELOPE_SUMS]
+        envelope[ENVELOPE_SUMS + 1] = ((sin_response * x) >> 14) + envelope[ENVELOPE_SUMS + 1]
+        q = weights[LAW_WEIGHTS] * x + q
+        second_q = weights[LAW_WEIGHTS + 1] * x + second_q
 
-        unit = ptr32(int(unit) + 4 * PROBE_WORDS)
-        sums = ptr32(int(sums) + 4 * SUM_WORDS)
-        envelope = ptr32(int(envelope) + 8)
-        weights = ptr32(int(weights) + 8)
         remaining -= 1
+        if remaining:
+            probe = ptr32(int(probe) + 4 * PROBE_WORDS)
+            sums = ptr32(int(sums) + 4 * SUM_WORDS)
+            envelope = ptr32(int(envelope) + 8)
+            weights = ptr32(int(weights) + 8)
 
     # The first fault is the one that is kept, but any later one can still stop the rotor.
     pins = state[OUTPUT_PINS] & _RUN_PERMIT
+    state[COIL_CODES] = _COILS_OFF
     if fault:
-        if fault <= _FAULT_OVERSPEED:
+        x = fault & 0xFF
+        if _STOPS_ROTOR >> x & 1:
             pins = 0
         if not latched:
-            state[FAULT_CHANNEL] = culprit
+            state[FAULT_CHANNEL] = fault >> 8
             state[FAULT_TICK] = now
-            state[FAULT] = fault
-        state[MODE] = mode = _STATE_IDLE
-    elif not latched and state[PROBE_COUNT]:
-        pins = _RUN_PERMIT
-
-    state[COIL_CODES] = _COILS_OFF
-    if mode >= _STATE_EXCITING_AT_REST:
-        pins |= _AMPLIFIER_ENABLE
-        cos_pump = cosines[((2 * response - law[LAW_PUMP_PHASE]) & MASK) >> _TO_INDEX] - _UNITY
-        index = ((response - angle - law[LAW_BLEND_PHASE]) & MASK) >> _TO_INDEX
-        cos_blend = cosines[index] - _UNITY
-        unit = ptr32(int(state) + 4 * COILS)
+            state[FAULT] = x
+        state[REQUEST] = 0
+        state[MODE] = _STATE_IDLE
+    elif armed:
+        pins = _RUN_PERMIT | _AMPLIFIER_ENABLE
+        x = ((response * 2 - law[LAW_PUMP_PHASE]) >> _TO_INDEX) & (SINE_STEPS - 1)
+        cos_pump = ptr16(x * 2 + sines)[_QUARTER] - _UNITY
+        x = ((response - angle - law[LAW_BLEND_PHASE]) >> _TO_INDEX) & (SINE_STEPS - 1)
+        cos_blend = ptr16(x * 2 + sines)[_QUARTER] - _UNITY
+        coil = ptr32(int(state) + 4 * COILS)
         gains = ptr32(int(law) + 4 * LAW_GAINS)
         remaining = state[COIL_COUNT]
-        q = first_q
         while remaining:
-            q = q << pad >> to_q14
-            if q > _MAX_Q:
-                q = _MAX_Q
-            elif q < -_MAX_Q:
-                q = -_MAX_Q
+            x = q << pad >> to_q14
+            if x > _MAX_Q:
+                x = _MAX_Q
+            elif x < -_MAX_Q:
+                x = -_MAX_Q
             stiffness = (
-                (
-                    gains[GAIN_PUMP] * cos_pump
-                    + gains[GAIN_BLEND] * cos_blend
-                    + gains[GAIN_CUBIC] * ((q * q) >> 16)
-                )
-                << pad
-                >> to_q14
-            )
-            trial = gains[GAIN_TRIAL_COS] * cos_1x + gains[GAIN_TRIAL_SIN] * sin_1x
-            force = (trial << pad >> to_q14) - ((stiffness * q) >> gains[GAIN_SHIFT])
+                ((x * x) >> 16) * gains[GAIN_CUBIC]
+                + gains[GAIN_PUMP] * cos_pump
+                + gains[GAIN_BLEND] * cos_blend
+            ) << pad
+            x = ((stiffness >> to_q14) * x) >> gains[GAIN_SHIFT]
+            trial = (gains[GAIN_TRIAL_COS] * cos_1x + gains[GAIN_TRIAL_SIN] * sin_1x) << pad
+            x = (trial >> to_q14) - x
 
-            size = force
-            if force < 0:
-                size = 0 - force
-            if size > unit[COIL_LIMIT]:
-                size = unit[COIL_LIMIT]
-                force = size if force > 0 else 0 - size
-                state[SATURATED] = (state[SATURATED] + 1) & MASK
-            if size > unit[COIL_PEAK]:
-                unit[COIL_PEAK] = size
+            # From here x is the force's size.
+            sign = 1
+            if x < 0:
+                sign = -1
+                x = 0 - x
+            if coil[COIL_PEAK] <= x:  # the peak never passes the limit
+                if coil[COIL_LIMIT] < x:
+                    x = coil[COIL_LIMIT]
+                    coil[COIL_SATURATED] = (coil[COIL_SATURATED] + 1) & MASK
+                coil[COIL_PEAK] = x
 
             # Carrying the fraction of a code forward keeps small forces true on average.
-            force = ((force * level) >> 14) + unit[COIL_CARRY]
-            unit[COIL_CARRY] = force & 15
-            records[_FIRST_DAC + unit[COIL_CHANNEL]] = (force >> 4) + _MID_CODE
+            x = (((state[LEVEL] >> 10) * x * sign) >> 14) + coil[COIL_CARRY]
+            coil[COIL_CARRY] = x & 15
+            x >>= 4
+            coil[COIL_SQUARES] = (((x * x) >> SQUARE_SHIFT) + coil[COIL_SQUARES]) & MASK
+            ptr16(coil[COIL_CHANNEL] * 2 + int(state))[_FIRST_DAC] = x + _MID_CODE
 
-            unit = ptr32(int(unit) + 4 * COIL_WORDS)
-            gains = ptr32(int(gains) + 4 * GAIN_WORDS)
-            q = second_q
             remaining -= 1
+            if remaining:
+                coil = ptr32(int(coil) + 4 * COIL_WORDS)
+                gains = ptr32(int(gains) + 4 * GAIN_WORDS)
+                q = second_q
+    elif not latched:
+        pins = _RUN_PERMIT
     state[OUTPUT_PINS] = pins
 
     # The history stands still after a trip, so that it shows what led there.
     if not latched:
-        unit = ptr32(int(state) + 4 * HISTORY + (now & (HISTORY_TICKS - 1)) * (4 * RECORD_WORDS))
-        unit[0] = state[0]
-        unit[1] = state[1]
-        unit[2] = (state[2] & 0xFFF) | ((shaft & 3) << 14) | ((angle >> 14) << 16)
-        unit[3] = state[COIL_CODES]
+        record = ptr32((now & (HISTORY_TICKS - 1)) * (4 * RECORD_WORDS) + 4 * HISTORY + int(state))
+        record[0] = state[0]
+        record[1] = state[1]
+        record[2] = (state[2] & 0xFFF) | ((shaft & 3) << 14) | ((angle >> 14) << 16)
+        record[3] = state[COIL_CODES]

@@ -6,7 +6,7 @@ from slowspin_protocol.values import MAX_COILS, MAX_PROBES
 
 _STATUS = (
     Field("session", "u32", "from the last `hello`; 0 after a reset"),
-    Field("tick", "u32", "ticks since boot"),
+    Field("tick", "u32", "ticks run since boot"),
     Field("state", "u8", "a State"),
     Field("fault", "u8", "the latched Fault"),
     Field("fault_channel", "u8", "the converter channel that the fault concerns"),
@@ -18,6 +18,10 @@ _STATUS = (
     Field("saturated_ticks", "u32", "times that a coil was held at its limit"),
     Field("bad_frames", "u32", "damaged frames received"),
     Field("dropped", "u32", "telemetry that the board had no room for"),
+    Field("tick_hz", "u16", "the sample rate; 0 until `configure`"),
+    Field("tick_load", "u16", "the longest tick since `configure`, in 1/1000 period; 0 if unknown"),
+    Field("heats", "u8", "each coil's heat, in percent of its trip level", MAX_COILS),
+    Field("motor_duty", "u16", "the motor's PWM duty; 2^14 is always on"),
 )
 
 COMMANDS = (
@@ -25,7 +29,7 @@ COMMANDS = (
         1,
         "hello",
         "command",
-        "Start a session: switches the coils off and is answered by `welcome`.",
+        "Start a session: stops the coils and the motor, and is answered by `welcome`.",
         (Field("session", "u32", "any number from 1 to 2^30 - 1; a change reveals a reset"),),
     ),
     Message(2, "heartbeat", "command", "The host is alive. The only command with no reply."),
@@ -34,7 +38,7 @@ COMMANDS = (
         4,
         "configure",
         "command",
-        "Describe the rig. Refused while the coils are on; leaves the board idle.",
+        "Describe the rig. Refused while the coils or the motor are on; leaves the board idle.",
         (
             Field("tick_hz", "u16", "the sample rate"),
             Field("probe_count", "u8", "1 to 4"),
@@ -50,6 +54,9 @@ COMMANDS = (
             Field("keyphasor_threshold", "u16", "analogue: the edge's level, in codes"),
             Field("keyphasor_hysteresis", "u16", "analogue: how far back it must go to re-arm"),
             Field("counts_per_turn", "u32", "encoder: counts in one turn"),
+            Field("rated_codes", "u16", "the rms force that each coil bears for good", MAX_COILS),
+            Field("thermal_seconds", "u16", "each coil's thermal time constant", MAX_COILS),
+            Field("saturation_ms", "u16", "how long a coil may stay at its limit"),
         ),
     ),
     Message(
@@ -99,7 +106,7 @@ COMMANDS = (
             Field("trial_sin", "i16", "force times sin θ", MAX_COILS),
         ),
     ),
-    Message(8, "stop", "command", "Switch the coils off at once and go idle."),
+    Message(8, "stop", "command", "Switch the coils off at once and go idle. The motor runs on."),
     Message(9, "clear", "command", "Forget the latched fault and go idle."),
     Message(
         10,
@@ -107,6 +114,35 @@ COMMANDS = (
         "command",
         "Stream the coming raw samples as `samples`. Needs `measure` or `excite` first.",
         (Field("ticks", "u32", "how many; 0 ends a capture"),),
+    ),
+    Message(
+        11,
+        "motor",
+        "command",
+        "Ramp the motor to a speed and hold it there. Needs a top speed in `configure`.",
+        (
+            Field("target_step", "u32", "the speed, as angle per tick; 0 ramps down and stops"),
+            Field("ramp_step", "u32", "its largest change in a second"),
+            Field("full_step", "u32", "the speed that full duty would give"),
+            Field("time_constant_ms", "u16", "of the speed, after a step in duty"),
+            Field("start_duty", "u16", "the duty at which the shaft just turns"),
+            Field("max_duty", "u16", "never exceeded"),
+            Field("pwm_hz", "u16", "the output's frequency"),
+        ),
+    ),
+    Message(
+        12,
+        "history",
+        "command",
+        "Fetch the samples that led up to the latched fault. Answered by `recalled`.",
+        (Field("skip", "u16", "how many of the oldest to pass over"),),
+    ),
+    Message(
+        13,
+        "leave",
+        "command",
+        "Switch everything off and return to the REPL. A board whose watchdog is running resets "
+        "instead, and leaves when asked again. Refused while the coils or the motor are on.",
     ),
 )
 
@@ -132,6 +168,16 @@ REPLIES = (
         "reply",
         "The command changed nothing.",
         (Field("reason", "bytes", "UTF-8 text"),),
+    ),
+    Message(
+        67,
+        "recalled",
+        "reply",
+        "A piece of the history. The last record of all is the tick that tripped.",
+        (
+            Field("first_tick", "u32", "the first record's tick"),
+            Field("records", "bytes", "as in `samples`; none once `skip` is past the end"),
+        ),
     ),
 )
 

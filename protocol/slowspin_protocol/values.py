@@ -9,9 +9,12 @@ MAX_FRAME_BYTES = 640
 MIN_TICK_HZ = 1000
 MAX_TICK_HZ = 20000
 HOST_TIMEOUT_MS = 250
+MOTOR_TIMEOUT_MS = 30000  # of host silence, with the motor on and the coils off
+LOOP_TIMEOUT_MS = 100
+RAIL_CODES = 8  # a probe this near either end of the ADC's span is at its rail
 MID_CODE = 2048  # zero motion on the 12-bit ADCs, and zero force on the DACs
 FINE_STEPS = 16  # a "fine code" is this fraction of a converter code
-UNITY = 1 << 14  # 1.0 in filter weights, and the largest stiffness gain
+UNITY = 1 << 14  # 1.0 in filter weights and duties, and the largest stiffness gain
 TURN = 1 << 30  # one turn of an angle; tick counters also wrap here
 MAX_REVOLUTION_TICKS = 1 << 15
 MIN_REVOLUTION_TICKS = 8
@@ -26,15 +29,11 @@ MAX_HEAD_LEGS = 32
 
 
 class State(Described):
-    IDLE = 0, "Coils off, no telemetry. Trips: overtravel, overspeed."
-    MEASURING = 1, "Coils off, phasors stream. Trips: overtravel, overspeed."
-    EXCITING_AT_REST = (
-        2,
-        "Coils on, synthetic shaft angle. Trips: overtravel, overspeed, host silent, "
-        "shaft turning.",
-    )
-    EXCITING = 3, "Coils on. Trips: overtravel, overspeed, host silent, keyphasor lost."
-    FAULTED = 4, "Coils off until `clear`."
+    IDLE = 0, "Coils off, no telemetry."
+    MEASURING = 1, "Coils off, phasors stream."
+    EXCITING_AT_REST = 2, "Coils on, synthetic shaft angle."
+    EXCITING = 3, "Coils on."
+    FAULTED = 4, "Coils and motor off until `clear`."
 
 
 class Fault(Described):
@@ -42,8 +41,17 @@ class Fault(Described):
     OVERTRAVEL = 1, "a probe went past its trip level"
     OVERSPEED = 2, "the shaft went past its top speed"
     KEYPHASOR_LOST = 3, "the keyphasor's pulses stopped while the coils were on"
-    HOST_SILENT = 4, "the host fell silent while the coils were on"
+    HOST_SILENT = 4, "the host fell silent while the coils or the motor were on"
     SHAFT_TURNING = 5, "the shaft turned during an excitation meant for a rotor at rest"
+    PROBE_OPEN = 6, "a probe is open, shorted or at the end of its range"
+    KEYPHASOR_IMPLAUSIBLE = 7, "the keyphasor gave pulses that no turning shaft would give"
+    TICK_OVERRUN = 8, "a tick did not finish in its period"
+    TICK_STALLED = 9, "the tick's interrupt stopped running"
+    LOOP_STALLED = 10, "the board's main loop stopped while the coils or the motor were on"
+    SATURATION = 11, "a coil stayed at its force limit"
+    COIL_HOT = 12, "a coil carried more than its rated force for too long"
+    WATCHDOG_RESET = 13, "the firmware hung or failed, and the watchdog reset the board"
+    MOTOR_STALLED = 14, "the motor was driven, and the keyphasor saw no steady turning"
 
 
 class KeyphasorSource(Described):
@@ -59,6 +67,7 @@ class Capability(Described):
     ANALOGUE_KEYPHASOR = 1, "has an ADC channel for the keyphasor"
     CAPTURE = 2, "streams raw samples"
     VIRTUAL = 3, "is wired to a simulated plant"
+    MOTOR = 4, "has a PWM output with a speed loop"
     HEADS = 9, "drives balancing heads"
 
 

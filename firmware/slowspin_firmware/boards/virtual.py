@@ -11,15 +11,21 @@ from struct import pack, unpack_from
 
 from slowspin_firmware import codec, lockstep
 from slowspin_firmware.app import Firmware
+from slowspin_firmware.checks import Refused
 from slowspin_firmware.runtime import addressof
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
 
 STEP = 1
 SERVE = 2
-# tick_hz, keyphasor_falling, counts_per_turn, coils on, serial bytes that follow
-SERVE_REPLY = "<HBIBH"
+# tick_hz, keyphasor_falling, counts_per_turn, coils on, motor duty, serial bytes that follow
+SERVE_REPLY = "<HBIBHH"
 MAX_REQUEST_BYTES = 0xFFFF
 # MicroPython's files have no buffer, and its flush() is an fsync.
 _BUFFERED = sys.implementation.name != "micropython"
+_ALL_OFF = pack("<4H", codec.MID_CODE, codec.MID_CODE, 0, 0)
 
 
 class VirtualBoard:
@@ -30,10 +36,13 @@ class VirtualBoard:
         | 1 << codec.CAPABILITY_ANALOGUE_KEYPHASOR
         | 1 << codec.CAPABILITY_CAPTURE
         | 1 << codec.CAPABILITY_VIRTUAL
+        | 1 << codec.CAPABILITY_MOTOR
     )
 
-    def __init__(self) -> None:
-        self.firmware = Firmware(self)
+    def __init__(self, state: "array[int] | None" = None) -> None:
+        self.motor_duty = 0
+        self._ticking = False
+        self.firmware = Firmware(self, state)
         self._wiring = (10000, 0, 0)
         self._received = b""
         self._sent = b""
@@ -48,11 +57,32 @@ class VirtualBoard:
         self._sent += accepted
         return len(accepted)
 
+    def check(self, settings: codec.Configure) -> None:
+        """Any rate will do."""
+
     def pause_ticks(self) -> None:
-        """Ticks run only on request, so none can interrupt the main loop."""
+        self._ticking = False
+
+    def switch_off(self) -> None:
+        self._ticking = False
+        self.motor_duty = 0
 
     def start_ticks(self, settings: codec.Configure) -> None:
         self._wiring = (settings.tick_hz, settings.keyphasor_falling, settings.counts_per_turn)
+        self.firmware.state[lockstep.DEAD] = 0
+        self._ticking = True
+
+    def has_stalled(self) -> bool:
+        return self._ticking and bool(self.firmware.state[lockstep.DEAD])
+
+    def tick_load(self) -> int:
+        return 0
+
+    def set_motor(self, duty: int, pwm_hz: int) -> None:
+        self.motor_duty = duty
+
+    def leave(self) -> None:
+        raise Refused("a virtual board has no REPL")
 
     def serve(self, request: bytes) -> bytes:
         self._room = unpack_from("<H", request)[0]
@@ -60,22 +90,30 @@ class VirtualBoard:
         self._sent = b""
         self.firmware.service()
         exciting = self.firmware.supervisor.is_exciting()
-        return pack(SERVE_REPLY, *self._wiring, exciting, len(self._sent)) + self._sent
+        return (
+            pack(SERVE_REPLY, *self._wiring, exciting, self.motor_duty, len(self._sent))
+            + self._sent
+        )
+
+    def step(self, records: "bytes | memoryview") -> bytes:
+        count = len(records) // lockstep.INPUT_BYTES
+        if not self._ticking or not count:
+            return _ALL_OFF * count
+        outputs = bytearray(count * lockstep.OUTPUT_BYTES)
+        lockstep.run_ticks(addressof(self.firmware.state), records, outputs, count)
+        return bytes(outputs)
 
 
 def main() -> None:
     board = VirtualBoard()
-    state, key = addressof(board.firmware.state), board.firmware.keyphasor.address
     header = bytearray(4)
     request = memoryview(bytearray(MAX_REQUEST_BYTES))
-    outputs = memoryview(bytearray(MAX_REQUEST_BYTES))
     with open(0, "rb") as source, open(1, "wb") as sink:
         while source.readinto(header):
             length = header[2] | header[3] << 8
             source.readinto(request[:length])
             if header[0] == STEP:
-                count = length // lockstep.INPUT_BYTES
-                sink.write(outputs[: lockstep.run_ticks(state, key, request, outputs, count)])
+                sink.write(board.step(request[:length]))
             else:
                 sink.write(board.serve(bytes(request[:length])))
             if _BUFFERED:

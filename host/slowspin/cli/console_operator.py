@@ -22,6 +22,9 @@ class ConsoleOperator:
         pace = f" at {hz_from_rad_s(rate):.2g} Hz a second" if rate else ""
         _confirm(f">> Close the guard and press Enter, then bring the rotor to {target}{pace}.")
 
+    def confirm_start(self) -> None:
+        _confirm(">> Close the guard, stand clear and press Enter: the motor starts at once.")
+
     def mount(self, weights: Sequence[Weight]) -> None:
         _confirm(
             ">> Press Enter when you can see that the rotor stands still, and the drive is off."

@@ -39,16 +39,21 @@ def open_board(port: str) -> Board:
 
 
 def choose_operator(board: Board, rig: Rig) -> Operator:
-    """The simulator's operator if the rig is virtual, and otherwise the person at the terminal."""
+    """The simulator's operator if the rig is virtual, and otherwise the person at the terminal.
+
+    If the rig has a motor, the board sets the speed, and they only mount the weights.
+    """
     from slowspin.cli.console_operator import ConsoleOperator
     from slowspin.link import Capability
+    from slowspin.procedures import MotorOperator
 
     if Capability.VIRTUAL in board.info.capabilities:
         from slowspin.sim import virtual_operator
 
-        if operator := virtual_operator(board.port):
-            return operator
-    return ConsoleOperator(rig)
+        if hands := virtual_operator(board.port):
+            return MotorOperator(board, hands, confirm_start=lambda: None) if rig.motor else hands
+    person = ConsoleOperator(rig)
+    return MotorOperator(board, person, confirm_start=person.confirm_start) if rig.motor else person
 
 
 def fresh_path(stem: str, suffix: str) -> Path:

@@ -4,6 +4,7 @@ import cmath
 from dataclasses import dataclass, field
 from typing import Literal
 
+from slowspin.core.motor import Motor
 from slowspin.core.phasor import Conventions
 from slowspin.core.vocabulary import Plane, Probe
 
@@ -29,7 +30,8 @@ class Coil:
     """`max_force` is at the converter's full scale, and the board holds it to `force_limit`.
 
     `bandwidth` is the amplifier's first-order corner in rad/s, or None if it has no lag. `probe`
-    names the probe that is collocated with it.
+    names the probe that is collocated with it. `rated_force` is the rms force that the coil bears
+    for good; None stands for a sine that reaches `force_limit`.
     """
 
     name: str
@@ -41,6 +43,8 @@ class Coil:
     polarity: int = 1
     gain_tolerance: float = 0.05
     probe: str = ""
+    rated_force: float | None = None
+    thermal_time: float = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +124,8 @@ class Rig:
     coil_delay: float | None = None
     relative_shapes: tuple[RelativeShape, ...] = ()
     sweep: SweepSettings = field(default_factory=SweepSettings)
+    motor: Motor | None = None
+    saturation_time: float = 0.5
     title: str = ""
     source: str = "rig"
     rotor: str | None = None

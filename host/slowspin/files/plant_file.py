@@ -10,6 +10,7 @@ from slowspin.core.phasor import Conventions, Polar
 from slowspin.core.text import suggest
 from slowspin.core.units import MM, UM, Quantity, parse_vibration_unit
 from slowspin.files.modes import ModeSection, shapes_in_order
+from slowspin.files.motor_section import PlantMotor
 from slowspin.files.schema import (
     Count,
     Keyword,
@@ -164,6 +165,7 @@ class PlantFile(Section):
     seed: Count = 0
     speed_wander: Annotated[NonNegative, Field(le=0.1)] = 0
     ramp_hz_s: Positive = 2.0
+    motor: PlantMotor | None = None
     exact_steps: bool = False
     rotor: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     bearing_stiffness_factor: Annotated[Positive, Field(le=1000)] = 1

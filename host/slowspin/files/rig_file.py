@@ -12,6 +12,7 @@ from slowspin.core.rig import Coil, Keyphasor, KeyphasorSource, Mode, Rig, RigPr
 from slowspin.core.units import GRAM, MM, Quantity, parse_vibration_unit, rad_s_from_hz
 from slowspin.core.vocabulary import Plane
 from slowspin.files.modes import ModeSection, shapes_in_order
+from slowspin.files.motor_section import MotorSection
 from slowspin.files.rig_relations import SweepSection, relate, relative_shape
 from slowspin.files.schema import (
     Count,
@@ -77,6 +78,8 @@ class CoilSection(Section):
     force_limit_n: Positive | None = None
     bandwidth_hz: Positive | None = None
     gain_tolerance: Fraction = 0.05
+    rated_force_n: Positive | None = None
+    thermal_time_s: Annotated[Positive, Field(ge=1, le=3600)] = 30
     probe: Name | None = None
 
 
@@ -104,6 +107,8 @@ class RigDocument(Section):
     loop_delay_ms: Annotated[NonNegative, Field(le=100)] | None = None
     coil_delay_ms: Annotated[NonNegative, Field(le=100)] | None = None
     sweep: SweepSection = Field(default_factory=SweepSection)
+    motor: MotorSection | None = None
+    saturation_s: Annotated[Positive, Field(ge=0.05, le=10)] = 0.5
     phase: PhaseWord = "lag"
     weight_angles: WeightWord = "against-rotation"
     keyphasor: KeyphasorSection = Field(default_factory=KeyphasorSection)
@@ -190,6 +195,8 @@ def _build(document: RigDocument, source: str) -> Rig:
             if plane.probe or plane.shape_ratio is not None
         ),
         sweep=document.sweep.settings(),
+        motor=document.motor.motor(document.top_speed_hz) if document.motor else None,
+        saturation_time=document.saturation_s,
         title=document.title,
         source=source,
         rotor=document.rotor,
@@ -283,6 +290,8 @@ def _coil(section: CoilSection, index: int) -> Coil:
         channel=index if section.channel is None else section.channel,
         max_force=section.max_force_n,
         force_limit=limit,
+        rated_force=section.rated_force_n,
+        thermal_time=section.thermal_time_s,
         bandwidth=_speed(section.bandwidth_hz),
         angle=math.radians(section.angle),
         polarity=section.polarity,

@@ -4,12 +4,13 @@ import contextlib
 import dataclasses
 import secrets
 from collections.abc import Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
 import serial
 
-from slowspin.core.errors import InputError, LinkError, RigTripped
+from slowspin.core.errors import InputError, LinkError, RigTripped, SlowspinError
 from slowspin.core.law import ControlLaw
 from slowspin.core.rig import Rig
 from slowspin.link import scaling
@@ -21,6 +22,10 @@ from slowspin_protocol.values import MAX_BLOCK_TICKS, TURN, Capability, Fault, S
 
 _NEEDS = {"encoder": Capability.ENCODER, "analogue": Capability.ANALOGUE_KEYPHASOR}
 _CAPTURE_GRACE_S = 0.5
+_RECORD_BYTES = 16
+_MAX_HISTORY_PIECES = 256
+_PROBE_FAULTS = (Fault.OVERTRAVEL, Fault.PROBE_OPEN)
+_COIL_FAULTS = (Fault.SATURATION, Fault.COIL_HOT)
 _MAX_SILENCES = 8
 
 
@@ -35,6 +40,7 @@ class Board:
         self.port = open_port(port) if isinstance(port, str) else port
         self.connection = Connection(self.port)
         self._rig: Rig | None = None
+        self._is_driving = False
         self._translator = Translator()
         self._session = secrets.randbelow(TURN - 1) + 1
         try:
@@ -57,6 +63,10 @@ class Board:
         try:
             if self.port.is_open:
                 self._stop_quietly()
+                if self._is_driving:
+                    # A refusal means a trip, which has stopped the motor already.
+                    with contextlib.suppress(SlowspinError):
+                        self.drive(0.0)
         finally:
             self.port.close()
 
@@ -108,6 +118,28 @@ class Board:
 
     def clear(self) -> None:
         self.command("clear")
+
+    def drive(self, speed: float, *, rate: float | None = None) -> None:
+        """Ramp the rig's motor to `speed` (rad/s), no faster than `rate` or its own ramp."""
+        fields = scaling.motor_fields(self.rig, speed, rate)
+        self._is_driving = self._is_driving or speed > 0
+        self.command("motor", **fields)
+        self._is_driving = speed > 0
+
+    def trip_samples(self, *, rig: Rig | None = None) -> Samples:
+        """The last ticks up to the latched fault, scaled by `rig` or by the configured one."""
+        translator = Translator(rig) if rig else self._translator
+        translator.status(self.connection.request("query")[0].fields)
+        first_tick, records = 0, b""
+        for _ in range(_MAX_HISTORY_PIECES):
+            reply, _ = self.connection.request("history", skip=len(records) // _RECORD_BYTES)
+            if reply.message.name != "recalled":
+                raise InputError("the board holds no trip: no fault is latched")
+            first_tick = first_tick if records else reply.fields.first_tick
+            records += reply.fields.records
+            if not reply.fields.records:
+                break
+        return translator.samples(SimpleNamespace(first_tick=first_tick, records=records))
 
     @contextlib.contextmanager
     def exciting(self) -> Iterator[None]:
@@ -198,11 +230,8 @@ class Board:
         status = self.last_status
         if status.fault == Fault.NONE:
             return
-        probes = self._rig.probes if self._rig and status.fault == Fault.OVERTRAVEL else ()
-        where = "".join(f" ('{p.name}')" for p in probes if p.channel == status.fault_channel)
         raise RigTripped(
-            f"the rig tripped with fault {status.fault.value}, {status.fault.label}: "
-            f"{status.fault.meaning}{where}. The coils are off.",
+            f"the rig tripped with {describe_fault(status, self._rig)}. The coils are off.",
             status.fault.label,
         )
 
@@ -229,3 +258,13 @@ class Board:
 def _is_after(packet: Packet, tick: int) -> bool:
     began: int = packet.fields.get("first_tick", packet.fields.get("tick", tick))
     return 0 < (began - tick) % TURN < TURN // 2
+
+
+def describe_fault(status: Status, rig: Rig | None) -> str:
+    """Its number, name and reason, and the probe or coil that it concerns."""
+    fault, where = status.fault, ""
+    if fault in _PROBE_FAULTS + _COIL_FAULTS:
+        wired = (rig.probes if fault in _PROBE_FAULTS else rig.coils) if rig else ()
+        names = [f"'{item.name}'" for item in wired if item.channel == status.fault_channel]
+        where = f" ({names[0] if names else f'channel {status.fault_channel}'})"
+    return f"fault {fault.value}, {fault.label}: {fault.meaning}{where}"

@@ -74,6 +74,37 @@ def configure_fields(rig: Rig) -> dict[str, Any]:
         "keyphasor_threshold": round(key.threshold * _TOP_CODE),
         "keyphasor_hysteresis": max(1, round(key.hysteresis * _TOP_CODE)),
         "counts_per_turn": key.counts_per_turn,
+        "rated_codes": _padded([_rated_code(coil) for coil in rig.coils], MAX_COILS),
+        "thermal_seconds": _padded([round(coil.thermal_time) for coil in rig.coils], MAX_COILS),
+        "saturation_ms": round(rig.saturation_time * 1000),
+    }
+
+
+def _rated_code(coil: Coil) -> int:
+    rated = coil.rated_force or coil.force_limit / math.sqrt(2)
+    return min(math.ceil(rated / coil.max_force * MID_CODE), MID_CODE - 1)
+
+
+def motor_fields(rig: Rig, speed: float, rate: float | None) -> dict[str, Any]:
+    motor = rig.motor
+    if motor is None:
+        raise InputError(f"{rig.source}: has no [motor]; add one to let the board set the speed")
+    reach = motor.full_speed * (motor.max_duty - motor.start_duty) / (1 - motor.start_duty)
+    for limit, key in ((rig.top_speed or 0.0, "top_speed_hz"), (reach, "motor.full_speed_hz")):
+        if not speed < limit:
+            raise InputError(
+                f"{rig.source}: {key}: allows less than {limit / math.tau:.4g} Hz, and "
+                f"{speed / math.tau:.4g} Hz is asked for; change either"
+            )
+    ramp = min(rate or motor.ramp, motor.ramp)
+    return {
+        "target_step": _step("the motor's speed", speed, rig.tick_hz),
+        "ramp_step": max(_step("the motor's ramp", ramp, rig.tick_hz), 1),
+        "full_step": min(round(motor.full_speed / math.tau / rig.tick_hz * TURN), TURN - 1),
+        "time_constant_ms": round(motor.time_constant * 1000),
+        "start_duty": round(motor.start_duty * UNITY),
+        "max_duty": round(motor.max_duty * UNITY),
+        "pwm_hz": motor.pwm_hz,
     }
 
 

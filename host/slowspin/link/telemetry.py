@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from slowspin.core.arrays import Floats
 from slowspin.core.rig import Rig
 from slowspin.link.scaling import coil_scale, probe_scale, speed_of
-from slowspin_protocol.values import FINE_STEPS, MID_CODE, TURN, Capability, Fault, State
+from slowspin_protocol.values import FINE_STEPS, MID_CODE, TURN, UNITY, Capability, Fault, State
 
 _DEFAULT_TICK_HZ = 10000
 _RECORD_WORDS = 8
@@ -30,7 +30,11 @@ class BoardInfo:
 
 @dataclass(frozen=True)
 class Status:
-    """`speed` is 0 while the keyphasor is not locked. Counters run from the board's boot."""
+    """`speed` is 0 while the keyphasor is not locked. Counters run from the board's boot.
+
+    `tick_load` is the longest tick's share of its period, or 0 where it is not measured. A coil
+    trips when its entry in `heats` passes 1. `tick_hz` is 0 until the board is configured.
+    """
 
     time: float
     state: State
@@ -44,6 +48,10 @@ class Status:
     saturated_ticks: int
     bad_frames: int
     dropped: int
+    tick_hz: int = 0
+    tick_load: float = 0.0
+    heats: tuple[float, ...] = ()
+    motor_duty: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -121,6 +129,7 @@ class Translator:
         return (latest + (tick - latest + TURN // 2) % TURN - TURN // 2) / self._tick_hz
 
     def status(self, fields: Any) -> Status:
+        self._tick_hz = fields.tick_hz or self._tick_hz
         time = self.seconds(fields.tick)
         self._latest_tick = round(time * self._tick_hz)
         peaks = zip(fields.peak_codes, self._coils, strict=False)
@@ -137,6 +146,10 @@ class Translator:
             saturated_ticks=fields.saturated_ticks,
             bad_frames=fields.bad_frames,
             dropped=fields.dropped,
+            tick_hz=fields.tick_hz,
+            tick_load=fields.tick_load / 1000,
+            heats=tuple(heat / 100 for heat in fields.heats[: len(self._coils) or None]),
+            motor_duty=fields.motor_duty / UNITY,
         )
 
     def samples(self, fields: Any) -> Samples:

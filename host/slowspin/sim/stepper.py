@@ -12,6 +12,7 @@ class Wiring:
     falling: bool = False
     counts_per_turn: int = 0
     coils_on: bool = False
+    motor_duty: float = 0.0
 
 
 class Stepper(Protocol):

@@ -9,6 +9,7 @@ from slowspin.sim.interpreter import Interpreter, choose_interpreter
 from slowspin.sim.stepper import Wiring
 from slowspin_firmware.boards.virtual import SERVE, SERVE_REPLY, STEP
 from slowspin_protocol import lockstep
+from slowspin_protocol.values import UNITY
 
 _BOOT = "from slowspin_firmware.boards.virtual import main; main()"
 _HEADER = struct.Struct("<HH")
@@ -35,8 +36,10 @@ class VirtualBoard:
 
     def serve(self, received: bytes, room: int) -> tuple[Wiring, bytes]:
         reply = self._exchange(SERVE, struct.pack("<H", room) + received, _REPLY.size)
-        tick_hz, falling, counts_per_turn, coils_on, length = _REPLY.unpack(reply)
-        return Wiring(tick_hz, bool(falling), counts_per_turn, bool(coils_on)), self._read(length)
+        tick_hz, falling, counts_per_turn, coils_on, duty, length = _REPLY.unpack(reply)
+        return Wiring(
+            tick_hz, bool(falling), counts_per_turn, bool(coils_on), duty / UNITY
+        ), self._read(length)
 
     def step(self, inputs: bytes) -> bytes:
         return self._exchange(

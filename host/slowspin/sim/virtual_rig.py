@@ -112,7 +112,8 @@ class VirtualRig:
         sent = self.serve(room)
         wiring, faults = self._wiring, self._faults
         ticks = wiring.tick_hz // _SERVICE_HZ // 10 * 10
-        speed = self.drive.advance(ticks / wiring.tick_hz, bool(self._pins & lockstep.RUN_PERMIT))
+        permitted = bool(self._pins & lockstep.RUN_PERMIT)
+        speed = self.drive.advance(ticks / wiring.tick_hz, permitted, wiring.motor_duty)
         driven = wiring.coils_on and bool(self.file.coils)
         span = self._motion.span_ticks(ticks, driven)
         for _ in range(ticks // span):

@@ -1,0 +1,48 @@
+"""What is wired where, by the names printed on each board.
+
+Both boards use the same pins of the STM32F405, which the comments give. Each is tied to its
+converter or timer channel, so moving one means changing stm32.py and stm32_tick.py too.
+"""
+
+PYBOARD = {
+    "coil 0": "X5",  # PA4, DAC 1
+    "coil 1": "X6",  # PA5, DAC 2
+    "probe 0": "X7",  # PA6, ADC input 6
+    "probe 1": "X8",  # PA7, ADC input 7
+    "probe 2": "X11",  # PC4, ADC input 14
+    "probe 3": "X12",  # PC5, ADC input 15
+    "analogue keyphasor": "X21",  # PC2, ADC input 12
+    "keyphasor": "Y9",  # PB10, timer 2 channel 3
+    "encoder A": "Y1",  # PC6, timer 8 channel 1
+    "encoder B": "Y2",  # PC7, timer 8 channel 2
+    "amplifier enable": "Y10",  # PB11, timer 2 channel 4
+    "run permit": "Y4",  # PB9
+    "motor": "Y7",  # PB14, timer 12 channel 1
+}
+
+FEATHER = {
+    "coil 0": "A0",
+    "coil 1": "A1",
+    "probe 0": "A2",
+    "probe 1": "A3",
+    "probe 2": "A4",
+    "probe 3": "A5",
+    "analogue keyphasor": "D12",
+    "keyphasor": "TX",
+    "encoder A": "D6",
+    "encoder B": "D5",
+    "amplifier enable": "RX",
+    "run permit": "D10",
+    "motor": "MISO",
+}
+
+# By the start of os.uname().machine.
+BOARDS = {
+    "PYBv1.1": ("pyboard", PYBOARD),
+    "Adafruit Feather STM32F405": ("feather", FEATHER),
+}
+
+
+def identify(machine: str) -> "tuple[str, dict[str, str]] | None":
+    """The board's short name and its pins."""
+    return BOARDS.get(machine.split(" with ")[0])
