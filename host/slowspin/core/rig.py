@@ -4,6 +4,7 @@ import cmath
 from dataclasses import dataclass, field
 from typing import Literal
 
+from slowspin.core.heads import ActiveSettings, RigHead
 from slowspin.core.motor import Motor
 from slowspin.core.phasor import Conventions
 from slowspin.core.vocabulary import Plane, Probe
@@ -128,6 +129,8 @@ class Rig:
     saturation_time: float = 0.5
     title: str = ""
     source: str = "rig"
+    heads: tuple[RigHead, ...] = ()
+    active: ActiveSettings = field(default_factory=ActiveSettings)
     rotor: str | None = None
 
     def coil_response(self, coil: Coil, frequency: float) -> complex:

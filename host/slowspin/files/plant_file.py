@@ -9,6 +9,7 @@ from slowspin.core.errors import InputError
 from slowspin.core.phasor import Conventions, Polar
 from slowspin.core.text import suggest
 from slowspin.core.units import MM, UM, Quantity, parse_vibration_unit
+from slowspin.files.head_sections import MAX_HEADS, HeadEvent, PlantHead
 from slowspin.files.modes import ModeSection, shapes_in_order
 from slowspin.files.motor_section import PlantMotor
 from slowspin.files.schema import (
@@ -176,6 +177,8 @@ class PlantFile(Section):
     probes: list[PlantProbe] = Field(min_length=1, max_length=values.MAX_PROBES)
     coils: list[PlantCoil] = Field(default_factory=list, max_length=values.MAX_COILS)
     faults: list[PlantFault] = Field(default_factory=list, max_length=100)
+    heads: list[PlantHead] = Field(default_factory=list, max_length=MAX_HEADS)
+    head_events: list[HeadEvent] = Field(default_factory=list, max_length=1000)
 
     @model_validator(mode="after")
     def _names_agree(self) -> "PlantFile":

@@ -11,6 +11,13 @@ from slowspin.core.phasor import Conventions, Polar
 from slowspin.core.rig import Coil, Keyphasor, KeyphasorSource, Mode, Rig, RigProbe
 from slowspin.core.units import GRAM, MM, Quantity, parse_vibration_unit, rad_s_from_hz
 from slowspin.core.vocabulary import Plane
+from slowspin.files.head_sections import (
+    MAX_HEADS,
+    ActiveSection,
+    HeadSection,
+    active_settings,
+    rig_heads,
+)
 from slowspin.files.modes import ModeSection, shapes_in_order
 from slowspin.files.motor_section import MotorSection
 from slowspin.files.rig_relations import SweepSection, relate, relative_shape
@@ -116,6 +123,8 @@ class RigDocument(Section):
     probes: list[ProbeSection] = Field(min_length=1, max_length=values.MAX_PROBES)
     coils: list[CoilSection] = Field(default_factory=list, max_length=values.MAX_COILS)
     planes: list[PlaneSection] = Field(default_factory=list, max_length=64)
+    heads: list[HeadSection] = Field(default_factory=list, max_length=MAX_HEADS)
+    active: ActiveSection = Field(default_factory=ActiveSection)
 
 
 def load_rig(path: str | Path) -> Rig:
@@ -197,6 +206,8 @@ def _build(document: RigDocument, source: str) -> Rig:
         sweep=document.sweep.settings(),
         motor=document.motor.motor(document.top_speed_hz) if document.motor else None,
         saturation_time=document.saturation_s,
+        heads=rig_heads(document.heads, names["planes"], conventions, document.tick_hz),
+        active=active_settings(document.active, names["probes"]),
         title=document.title,
         source=source,
         rotor=document.rotor,

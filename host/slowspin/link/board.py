@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import Any, Self
 
@@ -39,6 +39,8 @@ class Board:
     def __init__(self, port: str | serial.SerialBase) -> None:
         self.port = open_port(port) if isinstance(port, str) else port
         self.connection = Connection(self.port)
+        # By message name: takers of the telemetry that `stream` does not yield.
+        self.listeners: dict[str, Callable[[Any], None]] = {}
         self._rig: Rig | None = None
         self._is_driving = False
         self._translator = Translator()
@@ -171,6 +173,8 @@ class Board:
                 continue
             if packet.message.name == "status":
                 yield self._take_status(packet.fields)
+            elif packet.message.name in self.listeners:
+                self.listeners[packet.message.name](packet.fields)
             elif record := self._translator.translate(packet.message.name, packet.fields):
                 yield record
 

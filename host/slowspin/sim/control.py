@@ -10,7 +10,7 @@ from slowspin.sim.virtual_rig import VirtualRig
 
 USAGE = (
     "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | repair | "
-    "status"
+    "event KIND [KEY=VALUE]... | status"
 )
 
 
@@ -34,6 +34,8 @@ def obey(rig: VirtualRig, line: str) -> str:
         case ["fault", kind, *settings]:
             fields = {key: value for key, _, value in (item.partition("=") for item in settings)}
             rig.inject(kind, **fields)
+        case ["event", kind, *settings]:
+            rig.heads.inject(kind, **{k: v for k, _, v in (s.partition("=") for s in settings)})
         case ["repair"]:
             rig.repair()
         case ["status"]:

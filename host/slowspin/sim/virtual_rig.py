@@ -16,6 +16,7 @@ from slowspin.files.toml_file import validate
 from slowspin.sim.cable import Cable
 from slowspin.sim.drive import Drive
 from slowspin.sim.faults import FaultSchedule
+from slowspin.sim.heads import SimulatedHeads
 from slowspin.sim.linear_motion import LinearMotion
 from slowspin.sim.loopback_plant import LoopbackPlant
 from slowspin.sim.modal_plant import ModalPlant
@@ -65,6 +66,7 @@ class VirtualRig:
     ) -> None:
         self.file = file
         self.plant = _described_plant(file) if plant is None else plant
+        self.heads = SimulatedHeads(file, self.plant.planes)
         self.time = 0.0
         self.observers: list[Callable[[Trace], None]] = []
         self.unbalances = np.zeros(len(self.plant.planes), complex)
@@ -118,10 +120,12 @@ class VirtualRig:
         span = self._motion.span_ticks(ticks, driven)
         for _ in range(ticks // span):
             angles, motion, batch = self._motion.begin(
-                span, wiring.tick_hz, speed, self.unbalances, driven
+                span, wiring.tick_hz, speed, self.heads.add_to(self.unbalances, self.time), driven
             )
             inputs, baseline = self._sensors.prepare(angles, wiring, faults)
+            self.heads.fill(inputs)
             outputs = self._close_the_loop(inputs, baseline, motion, batch)
+            self.heads.follow(outputs, wiring.tick_hz)
             self._pins = int(outputs[-1, lockstep.OUTPUT_PINS])
             for observer in self.observers:
                 observer(Trace(self.time, wiring.tick_hz, speed, motion, inputs, outputs))

@@ -1,0 +1,278 @@
+"""Adaptive influence-coefficient balancing: a reading goes in, and the next move comes out.
+
+The idea of balancing continuously by influence coefficients is Gosiewski's (Darlow, chapter 3).
+The controller touches no rig, and the same readings always give the same moves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes
+from slowspin.core.heads import ActiveSettings
+from slowspin.heads.diagnosis import CLEAR_SIGMAS, HeadFault, rms, stands_clear
+from slowspin.heads.estimator import Estimator
+from slowspin.heads.geometry import Head, corrections_of
+from slowspin.heads.learning import Decision, Learner, Moves
+from slowspin.heads.memory import SAME_SPEED, Learned, Memory
+from slowspin.heads.observation import Observation
+
+__all__ = ["Controller", "Decision", "Standing"]
+
+State = Literal["working", "balanced", "above-tolerance", "at-capacity", "head-fault", "gave-up"]
+
+# Multiples of the vibration at which a round of moves began.
+_PLANNED_CEILING = 1.1
+_GUARD = 1.12
+_UNPROVEN_EFFECT = 0.15
+_RISK_SIGMAS = 2.5
+
+_USUAL_BAND = 0.006  # of a head's capacity
+_WORTHWHILE = 0.15  # of the residual that no move removes
+_SURPRISE_SIGMAS = 3.0
+_MODEL_ERROR = 0.07
+_SPEED_SENSITIVITY = 10.0
+_WANDER_PER_MOVE = 0.02
+_WANDER_PER_ROOT_HOUR = 0.1
+_MOST_MOVES = 15
+_MOST_CHECKS = 3
+_RETRY_CHANGE = 0.3
+_NEW_UNBALANCE = 0.02  # of capacity
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`ideal` is what each head would set if it had no limit: the weight that recentres it."""
+
+    state: State
+    ideal: tuple[complex, ...]
+
+    @property
+    def is_alarm(self) -> bool:
+        return self.state not in ("working", "balanced")
+
+
+class Controller:
+    """`weights` turn each probe's SI reading into the unit of the settings' levels."""
+
+    def __init__(
+        self,
+        heads: Sequence[Head],
+        weights: Sequence[float],
+        *,
+        settings: ActiveSettings | None = None,
+        memory: Memory | None = None,
+    ) -> None:
+        self.memory = memory or Memory()
+        self._settings = settings or ActiveSettings()
+        estimator = Estimator(len(weights), len(heads))
+        self._learner = Learner(heads, np.array(weights), self._settings, estimator)
+        self._round: Moves | None = None
+        self._speed = 0.0
+        self._last_time = 0.0
+        self._is_proven = False
+        self._gave_up_at: float | None = None
+
+    @property
+    def heads(self) -> Sequence[Head]:
+        return self._learner.heads
+
+    @property
+    def faults(self) -> dict[int, HeadFault]:
+        """The heads that are no longer moved, by their place in `heads`. A caller may add one."""
+        return self._learner.faults
+
+    @property
+    def is_resting(self) -> bool:
+        return self._round is None
+
+    def level(self, seen: Observation) -> float:
+        """The largest weighted 1X."""
+        return self._learner.level(seen)
+
+    def dead_band(self) -> float:
+        """As stated, or else what a small share of the strongest head's capacity does."""
+        capacities = [head.capacity for head in self.heads]
+        usual = _USUAL_BAND * float((self._learner.estimator.gains * capacities).max())
+        return self._settings.dead_band or usual
+
+    def ignores(self, seen: Observation) -> bool:
+        """True if `decide` would rest on, and be left exactly as it is."""
+        if not self.is_resting or not self._is_same_speed(seen):
+            return False
+        if self._gave_up_at is not None:
+            return abs(self.level(seen) / self._gave_up_at - 1) < _RETRY_CHANGE
+        return not self._is_worth_moving(seen, self._settings.hysteresis)
+
+    def decide(self, seen: Observation) -> Decision:
+        """Call it with a steady reading: first, and then after each move or pause."""
+        if self.ignores(seen):
+            return Decision("rest")
+        if not self._is_same_speed(seen):
+            self._recall(seen)
+        try:
+            if self._round and not seen.disturbed:
+                return self._round.send(seen)
+            self._round = self._balance(seen)
+            return next(self._round)
+        except StopIteration as end:
+            self._round = None
+            self._remember(end.value)
+            return Decision("rest")
+
+    def standing(self, seen: Observation) -> Standing:
+        learner, tolerance = self._learner, self._settings.tolerance
+        ideal = learner.corrections(seen)
+        usable = [index for index in learner.usable if learner.estimator.known[index]]
+        if usable:
+            ideal += learner.estimator.free_move(learner.reading(seen), usable, cautious=False)
+        beyond = np.array([u - head.limit(u) for head, u in zip(self.heads, ideal, strict=True)])
+        is_within = tolerance is not None and self.level(seen) <= tolerance
+        state: State = "balanced"
+        if self.faults:
+            state = "head-fault"
+        elif not self.is_resting:
+            state = "working"
+        elif self._gave_up_at is not None:
+            state = "gave-up"
+        elif not is_within and rms(learner.estimator.matrix @ beyond) > self.dead_band():
+            state = "at-capacity"
+        elif tolerance is not None and not is_within:
+            state = "above-tolerance"
+        return Standing(state, tuple(ideal.tolist()))
+
+    def _balance(self, seen: Observation) -> Moves:
+        """One round: from leaving the dead band until the heads can do no better."""
+        learner, start, checks = self._learner, self.level(seen), 0
+        hours = max(seen.time - self._last_time, 0.0) / 3600
+        learner.estimator.doubt(_WANDER_PER_ROOT_HOUR * hours**0.5)
+        self._gave_up_at = None
+        for _ in range(_MOST_MOVES):
+            if not self._is_worth_moving(seen):
+                return seen
+            if not learner.estimator.known[learner.usable].all():
+                seen = yield from learner.test(seen)
+                self._is_proven = True
+                continue
+            before = seen
+            decision = self._correction(before, start)
+            if not decision.path:
+                break
+            seen = yield decision
+            is_expected = self._learn(before, seen)
+            if self._is_worse(before, seen):
+                back = learner.path(seen, learner.corrections(before))
+                seen = yield Decision("take-back", "that move made it worse", back)
+            if is_expected:
+                continue
+            if not self._is_proven:
+                learner.estimator.known[:] = False
+            elif (checks := checks + 1) > _MOST_CHECKS:
+                break
+            else:
+                seen = yield from learner.check(seen, max(start, self.level(seen)))
+        if self._is_worth_moving(seen, self._settings.hysteresis):
+            self._gave_up_at = self.level(seen)
+        return seen
+
+    def _best_move(self, seen: Observation) -> Complexes:
+        learner = self._learner
+        now = learner.corrections(seen)
+        return learner.estimator.best_move(learner.reading(seen), self.heads, now, learner.usable)
+
+    def _is_worth_moving(self, seen: Observation, factor: float = 1.0) -> bool:
+        """Whether the part of the vibration that a move can remove lies outside the dead band."""
+        learner = self._learner
+        if not learner.usable:
+            return False
+        reading = learner.reading(seen)
+        band = max(self.dead_band(), CLEAR_SIGMAS * rms(learner.weights * seen.sigmas))
+        if rms(reading) <= factor * band:
+            return False
+        if not learner.estimator.known[learner.usable].all():
+            return True
+        now = learner.corrections(seen)
+        targets = zip(self.heads, now + self._best_move(seen), seen.positions, strict=True)
+        reached = corrections_of(self.heads, [h.position(u, near) for h, u, near in targets])
+        left = rms(reading + learner.estimator.matrix @ (reached - now))
+        return rms(reading) ** 2 - left**2 > (factor * max(band, _WORTHWHILE * left)) ** 2
+
+    def _correction(self, seen: Observation, start: float) -> Decision:
+        """As much of the best move as keeps the vibration under the ceiling, should it go wrong."""
+        learner, level = self._learner, self.level(seen)
+        move, reading = self._best_move(seen), learner.reading(seen)
+        effect = learner.estimator.matrix @ move
+        size = float(np.abs(effect).max())
+        risk = _RISK_SIGMAS * np.sqrt(learner.estimator.variance(move))
+        # Least squares may raise one probe for the sake of the others.
+        ceiling = max(_PLANNED_CEILING * start, 1.02 * level)
+        share, reason = 1.0, "correcting"
+        if not self._is_proven:
+            share = min(1.0, max(_UNPROVEN_EFFECT * level, 3 * self.dead_band()) / size)
+            reason = "trying the stored coefficients"
+        while share > 0.01 and (np.abs(reading + share * effect) + share * risk).max() > ceiling:
+            share *= 0.9
+        pace = share * size / level
+        path = learner.path(seen, learner.corrections(seen) + share * move, pace)
+        noise = 20 * rms(learner.weights * seen.sigmas) + 2 * self.dead_band()
+        return Decision("correct", reason, path, max(_GUARD * start, 1.05 * level, level + noise))
+
+    def _learn(self, before: Observation, after: Observation) -> bool:
+        """Refine the coefficients, unless the move did something that they cannot explain."""
+        learner, estimator = self._learner, self._learner.estimator
+        move = learner.corrections(after) - learner.corrections(before)
+        change, noise = learner.change(before, after)
+        expected = estimator.matrix @ move
+        play = [head.resolution * (0.5 + head.backlash) for head in self.heads] * (move != 0)
+        noise = noise + np.abs(estimator.matrix) ** 2 @ np.square(play)
+        off_speed = _SPEED_SENSITIVITY * abs(after.speed / self._speed - 1)
+        allowed = _SURPRISE_SIGMAS * rms(np.sqrt(estimator.variance(move) + noise))
+        if rms(change - expected) > allowed + (_MODEL_ERROR + off_speed) * rms(expected):
+            return False
+        self._is_proven |= stands_clear(expected, noise)
+        estimator.update(move, change, noise)
+        estimator.doubt(_WANDER_PER_MOVE, self._settings.forgetting)
+        return True
+
+    def _is_worse(self, before: Observation, after: Observation) -> bool:
+        change, noise = self._learner.change(before, after)
+        reading = self._learner.reading(before)
+        margin = CLEAR_SIGMAS * rms(np.sqrt(noise)) + self.dead_band() / 2
+        return before.positions != after.positions and rms(reading + change) > rms(reading) + margin
+
+    def _is_same_speed(self, seen: Observation) -> bool:
+        return abs(seen.speed - self._speed) <= SAME_SPEED * self._speed
+
+    def _recall(self, seen: Observation) -> None:
+        """Begin afresh at a new speed, from the nearest stored coefficients if there are any."""
+        learner = self._learner
+        learner.heads = [head.at_speed(seen.speed) for head in self.heads]
+        learner.estimator = Estimator(len(learner.weights), len(self.heads))
+        self._speed, self._last_time = seen.speed, seen.time
+        self._round, self._is_proven = None, False
+        if stored := self.memory.nearest(seen.speed):
+            columns = np.transpose(stored.coefficients) * learner.weights
+            sigmas = np.transpose(stored.sigmas) * learner.weights
+            for index in learner.usable:
+                if columns[index].any():
+                    learner.estimator.set_column(index, columns[index], sigmas[index] ** 2)
+            gap = abs(seen.speed / stored.speed - 1)
+            learner.estimator.doubt(min(_MODEL_ERROR + _SPEED_SENSITIVITY / 2 * gap, 0.2))
+
+    def _remember(self, seen: Observation) -> None:
+        learner, self._last_time = self._learner, seen.time
+        if self.faults or self._gave_up_at is not None or not learner.estimator.known.all():
+            return
+        weights = learner.weights[:, None]
+        learned = Learned(
+            speed=self._speed,
+            coefficients=tuple(map(tuple, (learner.estimator.matrix / weights).tolist())),
+            sigmas=tuple(map(tuple, (learner.estimator.sigmas / weights).tolist())),
+            corrections=tuple(learner.corrections(seen).tolist()),
+        )
+        if not self._is_proven and (stored := self.memory.nearest(self._speed)):
+            learned = replace(stored, corrections=learned.corrections)
+        shift_beyond = [_NEW_UNBALANCE * head.capacity for head in self.heads]
+        self.memory = self.memory.with_learned(learned, shift_beyond=shift_beyond)

@@ -1,0 +1,174 @@
+"""The small moves that measure a head: tests for its coefficients, and checks of its health."""
+
+import cmath
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.heads import ActiveSettings
+from slowspin.heads.diagnosis import AxisTrial, HeadFault, judge, stands_clear
+from slowspin.heads.estimator import Estimator
+from slowspin.heads.geometry import Head, Position, Positions, corrections_of
+from slowspin.heads.observation import Observation, difference
+from slowspin.heads.paths import Leg, Path, plan_path, travel_time
+
+Action = Literal["rest", "test", "correct", "take-back", "check"]
+
+_GROWTH = 3.0
+_LARGEST_SHARE = 0.2
+_FEWEST_STEPS = 3
+_SMALL_MOVE_SHARE = 0.2  # of the time for a whole correction
+_TEST_DIRECTIONS = 8
+_CHECK_EFFECT = 0.08  # of the vibration
+_LARGEST_FIRST_CHECK = 0.06
+# Steps lost at random cancel out in part, so a check goes to and fro to make them add up.
+_SHAKE = (1, 0, 1, 0, 1)
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What to do next. The move is to be halted if any weighted 1X passes `guard` on the way."""
+
+    action: Action
+    reason: str = ""
+    path: Path = ()
+    guard: float = math.inf
+
+
+# A sequence of moves: yields each one, is sent the reading after it, and returns the last reading.
+Moves = Generator[Decision, Observation, Observation]
+
+
+@dataclass
+class Learner:
+    """The heads, what is known of them, and the moves that add to it."""
+
+    heads: Sequence[Head]
+    weights: Floats
+    settings: ActiveSettings
+    estimator: Estimator
+    faults: dict[int, HeadFault] = field(default_factory=dict)
+
+    @property
+    def usable(self) -> list[int]:
+        return [index for index in range(len(self.heads)) if index not in self.faults]
+
+    def reading(self, seen: Observation) -> Complexes:
+        return self.weights * np.array(seen.values)
+
+    def level(self, seen: Observation) -> float:
+        return float(np.abs(self.reading(seen)).max())
+
+    def corrections(self, seen: Observation) -> Complexes:
+        return corrections_of(self.heads, seen.positions)
+
+    def change(self, before: Observation, after: Observation) -> tuple[Complexes, Floats]:
+        change, variance = difference(before, after)
+        return self.weights * change, self.weights**2 * variance + 1e-300
+
+    def path(self, seen: Observation, wanted: Complexes, share: float = _SMALL_MOVE_SHARE) -> Path:
+        """`share` is of `move_s`: a move that changes the vibration less may be quicker."""
+        seconds = self.settings.move_s * min(max(share, _SMALL_MOVE_SHARE), 1.0)
+        return plan_path(self.heads, seen.positions, wanted.tolist(), seconds=seconds)
+
+    def test(self, seen: Observation) -> Moves:
+        """Find the coefficients of every head that has none, by the smallest move that shows."""
+        base = seen
+        for index in self.usable:
+            if self.estimator.known[index]:
+                continue
+            head, share = self.heads[index], self.settings.test_share
+            while True:
+                wanted = self.corrections(base)
+                wanted[index] = self._test_target(head, seen, index, wanted[index], share)
+                reason = f"testing '{head.name}' at {share * 100:.2g} % of its capacity"
+                seen = yield Decision("test", reason, self.path(seen, wanted))
+                move = self.corrections(seen) - self.corrections(base)
+                change, variance = self.change(base, seen)
+                if abs(move[index]) > 0 and stands_clear(change, variance):
+                    variance = variance / abs(move[index]) ** 2
+                    self.estimator.set_column(index, change / move[index], variance)
+                    break
+                if share * _GROWTH > _LARGEST_SHARE:
+                    back = self.path(seen, self.corrections(base))
+                    base = seen = yield Decision("take-back", "the test changed nothing", back)
+                    evidence = (
+                        f"{share * 100:.0f} % of its capacity changed nothing; look at its drive "
+                        "and wiring, and whether it sits at a node"
+                    )
+                    self.faults[index] = HeadFault(head.name, "no-effect", evidence)
+                    break
+                share *= _GROWTH
+            # A test that made things worse is undone in the course of the next one.
+            if self.level(seen) < self.level(base):
+                base = seen
+        return seen
+
+    def check(self, seen: Observation, start_level: float) -> Moves:
+        """Try each head's axes. It takes two failures to condemn one, lest a knock be the cause."""
+        for index in self.usable:
+            head, failures = self.heads[index], []
+            effect = np.abs(self.estimator.matrix[:, index]).max() * head.capacity
+            share = _CHECK_EFFECT * start_level / max(effect, 1e-300)
+            share = max(self.settings.test_share, min(share, _LARGEST_FIRST_CHECK))
+            for _ in range(3):
+                trials: list[AxisTrial] = []
+                for axis in (0, 1):
+                    seen = yield from self._try_axis(seen, index, axis, share, trials)
+                if fault := judge(head, trials):
+                    failures.append(fault)
+                    if not any(trial.is_clear for trial in trials):
+                        share = min(share * _GROWTH, _LARGEST_SHARE)
+                else:
+                    column = (trials[0].column + trials[1].column) / 2
+                    variance = (trials[0].column_variance + trials[1].column_variance) / 4
+                    self.estimator.set_column(index, column, variance)
+                if len(failures) != 1:
+                    break
+            if len(failures) > 1:
+                self.faults[index] = failures[-1]
+        return seen
+
+    def _try_axis(
+        self, start: Observation, index: int, axis: int, share: float, trials: list[AxisTrial]
+    ) -> Moves:
+        head = self.heads[index]
+        steps = max(round(share * head.capacity / head.resolution), _FEWEST_STEPS)
+
+        def shifted(positions: Positions, by: int) -> Positions:
+            first, second = positions[index]
+            moved: Position = (first, second + by) if axis else (first + by, second)
+            return (*positions[:index], moved, *positions[index + 1 :])
+
+        def shake(seen: Observation, by: int) -> Decision:
+            ends = (seen.positions, shifted(seen.positions, by))
+            seconds = max(travel_time(self.heads, *ends), _SMALL_MOVE_SHARE * self.settings.move_s)
+            path = tuple(Leg(ends[end], seconds) for end in _SHAKE)
+            return Decision("check", f"checking axis {axis + 1} of '{head.name}'", path)
+
+        ways = [by for by in (steps, -steps) if head.allows(shifted(start.positions, by)[index])]
+        by = min(ways, key=lambda by: abs(head.correction(shifted(start.positions, by)[index])))
+        out = yield shake(start, by)
+        back = yield shake(out, -by)
+        move = complex((self.corrections(out) - self.corrections(start))[index])
+        trials.append(AxisTrial(move, *self.change(start, out), *self.change(start, back)))
+        return back
+
+    def _test_target(
+        self, head: Head, seen: Observation, index: int, base: complex, share: float
+    ) -> complex:
+        """Any direction teaches as much, so take the one that is within reach and least travel."""
+        size = max(share * head.capacity, (_FEWEST_STEPS + 4 * head.backlash) * head.resolution)
+        here = seen.positions[index]
+
+        def cost(target: complex) -> tuple[bool, int]:
+            there = head.position(target, here)
+            is_short = abs(head.correction(there) - base) < 0.7 * size
+            return is_short, max(abs(b - a) for a, b in zip(here, there, strict=True))
+
+        angles = [math.tau * turn / _TEST_DIRECTIONS for turn in range(_TEST_DIRECTIONS)]
+        return min((head.limit(base + cmath.rect(size, angle)) for angle in angles), key=cost)

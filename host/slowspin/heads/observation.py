@@ -1,0 +1,79 @@
+"""One steady reading from a few seconds of 1X, with what is needed to compare it to another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slowspin.core.arrays import Complexes, Floats
+from slowspin.heads.geometry import Positions
+
+# How many percent the 1X may change for a percent of speed, until the readings show it.
+_USUAL_SENSITIVITY = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observation:
+    """Each probe's 1X less runout, at `positions`. Journals store it.
+
+    `slopes` are its change per rad/s, and `drifts` the size of its change per second. `peak` is
+    the largest weighted 1X since the last one. After a hold or a change of speed it is
+    `disturbed`, and teaches nothing by comparison with the one before.
+    """
+
+    time: float
+    speed: float
+    positions: Positions
+    values: tuple[complex, ...]
+    sigmas: tuple[float, ...]
+    slopes: tuple[complex, ...] = ()
+    slope_sigmas: tuple[float, ...] = ()
+    drifts: tuple[float, ...] = ()
+    peak: float = 0.0
+    disturbed: bool = False
+
+
+def observe(times: Floats, speeds: Floats, one_x: Complexes, positions: Positions) -> Observation:
+    """Fit 1X = value + slope (speed - mean) + trend (time - mean) to `one_x[block, probe]`.
+
+    Speed that wanders by 0.2 % can hide a test move of 2 %, so its effect is measured here.
+    """
+    mean, speed = one_x.mean(axis=0), float(speeds.mean())
+    inputs = np.column_stack([speeds / speed - 1, times - times.mean()])
+    moments, products = inputs.T @ inputs, inputs.T @ (one_x - mean)
+    rough = np.linalg.lstsq(inputs, one_x - mean, rcond=1e-9)[0]
+    noises = (np.abs(one_x - mean - inputs @ rough) ** 2).sum(axis=0) / (len(times) - 3) + 1e-30
+    prior = (_USUAL_SENSITIVITY * np.abs(mean)) ** 2 + noises
+    slopes, slope_sigmas, drifts = [], [], []
+    for probe, noise in enumerate(noises):
+        inverse = np.linalg.inv(moments + np.diag([noise / prior[probe], 0.0]))
+        slope, trend = inverse @ products[:, probe]
+        slopes.append(complex(slope / speed))
+        slope_sigmas.append(float(np.sqrt(noise * inverse[0, 0])) / speed)
+        # Only what stands clear of the noise counts as drift.
+        drifts.append(float(np.sqrt(max(abs(trend) ** 2 - 4 * noise * inverse[1, 1], 0.0))))
+    return Observation(
+        time=float(times.mean()),
+        speed=speed,
+        positions=positions,
+        values=tuple(mean.tolist()),
+        sigmas=tuple(np.sqrt(noises / len(times)).tolist()),
+        slopes=tuple(slopes),
+        slope_sigmas=tuple(slope_sigmas),
+        drifts=tuple(drifts),
+    )
+
+
+def difference(before: Observation, after: Observation) -> tuple[Complexes, Floats]:
+    """What changed at each probe, as if both were taken at one speed, and its variance."""
+    change = np.subtract(after.values, before.values)
+    variance = np.square(after.sigmas) + np.square(before.sigmas)
+    gap = after.speed - before.speed
+    if before.slopes and after.slopes:
+        # The common speed lies nearer to the reading whose slope is the less certain.
+        first, second = np.square(before.slope_sigmas), np.square(after.slope_sigmas)
+        share = second / (first + second)
+        change = change - gap * (share * before.slopes + (1 - share) * after.slopes)
+        variance += gap**2 * first * share
+    if before.drifts and after.drifts:
+        variance += (np.maximum(before.drifts, after.drifts) * (after.time - before.time)) ** 2
+    return change, variance
