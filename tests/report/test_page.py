@@ -9,6 +9,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from slowspin.core import (
@@ -24,8 +25,10 @@ from slowspin.core import (
     from_lag,
 )
 from slowspin.core.trace import Trace
+from slowspin.procedures.slow_speed import balance_parametric
 from slowspin.report import report_html
 from tests.report.sample_jobs import full_job
+from tests.rigs import example, rig_session
 
 MARKUP = '</style><script>document.title="ran"</script><img src=x> {{7*7}} $\\frac$ "\x1b'
 ONE_WEIGHT = Result("exact", (Correction("A", from_lag(0.003, 90), uncertainty=0.0003),))
@@ -151,3 +154,16 @@ def test_only_an_earlier_report_is_replaced_unasked(cli):
     assert cli("report", "job.toml").code == 2
     assert cli("report", "job.toml", "-o", "job.toml", "--force").code == 2
     assert Path("job.html").read_text() == "my notes"
+
+
+def test_a_journal_shows_its_weights_and_each_modes_fit(cli):
+    with rig_session(example("rig"), example("plant"), path=Path("run.jsonl")) as session:
+        live = balance_parametric(session)
+    assert cli("report", "run.jsonl").code == 0
+    page = Page(Path("run.html").read_text("utf-8"))
+    assert all(f"Add {abs(weight.mass) * 1000:.4g} g" in page.text for weight in live.corrections)
+    assert len(page.styled("chart")) == len(live.traces) == 2
+    for trace, mode in zip(live.traces, live.modes, strict=True):
+        assert np.abs(trace.fitted).max() == pytest.approx(1000 * mode.pumped_amplitude, rel=0.15)
+        misfit = np.subtract(trace.measured, trace.fitted)
+        assert np.linalg.norm(misfit) < 0.4 * np.linalg.norm(trace.measured)
