@@ -21,7 +21,7 @@ def pump_trace(
     times = np.concatenate([at + np.array(s.times) for at, s in zip(starts, segments, strict=True)])
     measured = np.concatenate([modal_envelope(channel, segment) for segment in segments])
     return Trace(
-        title=f"Mode {channel.number}, {name.replace('-', ' ')}: the pumped envelope, rippled by the 1X",
+        title=f"Mode {channel.number}, {name.replace('-', ' ')}: pumped envelope, with 1X ripple",
         x_label="time (s); at each dotted line the blend phase or the trial force changes",
         y_label="amplitude (mm)",
         x=tuple(times.tolist()),

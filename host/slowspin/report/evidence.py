@@ -65,14 +65,14 @@ def _reading(result: Result, reading: Reading | None) -> str:
 def _weight(result: Result, weight: Weight) -> str:
     radius = f" at {weight.radius / MM:g} mm" if weight.radius else ""
     polar = result.conventions.weight_polar(weight.mass / result.mass_unit.si)
-    return f"{weight.plane}\xa0{polar}{radius}"
+    return f"{weight.plane}:\xa0{polar}{radius}"
 
 
 def runs_table(result: Result) -> Table:
     def rows(run: Run) -> list[tuple[str | float | None, ...]]:
         points: dict[tuple[float | None, str], list[str]] = {}
         for reading in run.readings:
-            words = f"{reading.probe}\xa0{_reading(result, reading)}"
+            words = f"{reading.probe}:\xa0{_reading(result, reading)}"
             points.setdefault((reading.speed, reading.condition), []).append(words)
         weights = ", ".join(_weight(result, weight) for weight in run.weights) or "none"
         return [
