@@ -5,6 +5,7 @@ import sys
 from slowspin_firmware import VERSION, blocks, codec, memory, tick
 from slowspin_firmware.capture import Capture
 from slowspin_firmware.checks import Refused, require, within
+from slowspin_firmware.heads import Heads
 from slowspin_firmware.keyphasor import Keyphasor
 from slowspin_firmware.link import Link
 from slowspin_firmware.supervisor import Supervisor
@@ -55,12 +56,15 @@ class Firmware:
             codec.HISTORY: (codec.History, self._recall),
             codec.LEAVE: (None, self._leave),
         }
+        self._heads = Heads(self, board.head_port) if board.head_port else None
 
     def service(self) -> None:
         # Emptied first, so that blocks from before a command cannot follow its reply.
         self._publish_blocks()
         heard = self.link.receive(self._execute)
         self.supervisor.watch(heard)
+        if self._heads:
+            self._heads.service(heard, self._session)
         self._publish_status()
         if self.supervisor.is_streaming():
             self._capture.publish()

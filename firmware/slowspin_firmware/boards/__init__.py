@@ -5,11 +5,16 @@ if TYPE_CHECKING:
     from typing import Protocol
 
     from slowspin_firmware import codec
+    from slowspin_firmware.heads import HeadPort
 
     class Board(Protocol):
         name: str
         capabilities: int
         max_tick_hz: int
+
+        @property
+        def head_port(self) -> "HeadPort | None":
+            """None if the board has no pins for balancing heads."""
 
         def read(self) -> bytes:
             """What the host has sent since the last call. Never waits."""

@@ -15,6 +15,7 @@ import stm
 from slowspin_firmware import codec, tick
 from slowspin_firmware.app import Firmware
 from slowspin_firmware.boards import pins, stm32_tick
+from slowspin_firmware.boards.stm32_heads import Stm32HeadPort
 from slowspin_firmware.checks import require
 from slowspin_firmware.keyphasor import track_shaft_isr
 from slowspin_firmware.runtime import addressof
@@ -42,7 +43,7 @@ class Stm32Board:
         | 1 << codec.CAPABILITY_CAPTURE
         | 1 << codec.CAPABILITY_MOTOR
     )
-    head_port = None
+    head_port: "Stm32HeadPort | None" = None
 
     def __init__(self) -> None:
         known = pins.identify(os.uname().machine)
@@ -63,6 +64,9 @@ class Stm32Board:
         self._pace(_IDLE_TICK_HZ)
         self._start_clock()
         self._start_converters()
+        if self._pins is pins.PYBOARD:  # the Feather has too few pins
+            self.head_port = Stm32HeadPort()
+            self.capabilities |= 1 << codec.CAPABILITY_HEADS
         self.firmware = Firmware(self)
         self._interrupt = stm32_tick.make_interrupt(
             addressof(self.firmware.state), track_shaft_isr, tick.tick_isr
@@ -82,6 +86,8 @@ class Stm32Board:
                     self._watchdog.feed()
         finally:
             self.switch_off()
+            if self.head_port:
+                self.head_port.stop()
             self._usb.init(flow=0)
             self._usb.setinterrupt(3)
         time.sleep_ms(_FAREWELL_MS)

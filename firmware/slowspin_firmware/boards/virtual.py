@@ -4,6 +4,7 @@ Each request is a kind and a length (two u16) and then its bytes:
   STEP   input records in, output records out
   SERVE  a u16 of room in the serial port and the host's bytes in; the main loop runs once;
          the settings that a plant needs and the board's serial bytes out
+  BATTERY  the backup memory's new content in; its old content out
 """
 
 import sys
@@ -11,6 +12,7 @@ from struct import pack, unpack_from
 
 from slowspin_firmware import codec, lockstep
 from slowspin_firmware.app import Firmware
+from slowspin_firmware.boards.virtual_heads import VirtualHeadPort
 from slowspin_firmware.checks import Refused
 from slowspin_firmware.runtime import addressof
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 STEP = 1
 SERVE = 2
+BATTERY = 9
 # tick_hz, keyphasor_falling, counts_per_turn, coils on, motor duty, serial bytes that follow
 SERVE_REPLY = "<HBIBHH"
 MAX_REQUEST_BYTES = 0xFFFF
@@ -37,11 +40,13 @@ class VirtualBoard:
         | 1 << codec.CAPABILITY_CAPTURE
         | 1 << codec.CAPABILITY_VIRTUAL
         | 1 << codec.CAPABILITY_MOTOR
+        | 1 << codec.CAPABILITY_HEADS
     )
 
     def __init__(self, state: "array[int] | None" = None) -> None:
         self.motor_duty = 0
         self._ticking = False
+        self.head_port = VirtualHeadPort()
         self.firmware = Firmware(self, state)
         self._wiring = (10000, 0, 0)
         self._received = b""
@@ -100,7 +105,10 @@ class VirtualBoard:
         if not self._ticking or not count:
             return _ALL_OFF * count
         outputs = bytearray(count * lockstep.OUTPUT_BYTES)
-        lockstep.run_ticks(addressof(self.firmware.state), records, outputs, count)
+        if self.head_port.is_started:
+            self.head_port.run_ticks(records, outputs, count)
+        else:
+            lockstep.run_ticks(addressof(self.firmware.state), records, outputs, count)
         return bytes(outputs)
 
 
@@ -114,6 +122,9 @@ def main() -> None:
             source.readinto(request[:length])
             if header[0] == STEP:
                 sink.write(board.step(request[:length]))
+            elif header[0] == BATTERY:
+                sink.write(board.head_port.battery)
+                board.head_port.battery = bytes(request[:length])
             else:
                 sink.write(board.serve(bytes(request[:length])))
             if _BUFFERED:

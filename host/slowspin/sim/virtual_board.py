@@ -7,7 +7,8 @@ import subprocess
 from slowspin.core.errors import LinkError
 from slowspin.sim.interpreter import Interpreter, choose_interpreter
 from slowspin.sim.stepper import Wiring
-from slowspin_firmware.boards.virtual import SERVE, SERVE_REPLY, STEP
+from slowspin_firmware.boards.virtual import BATTERY, SERVE, SERVE_REPLY, STEP
+from slowspin_firmware.boards.virtual_heads import BATTERY_BYTES
 from slowspin_protocol import lockstep
 from slowspin_protocol.values import UNITY
 
@@ -47,8 +48,10 @@ class VirtualBoard:
         )
 
     def reset(self) -> None:
+        kept = self._exchange(BATTERY, bytes(BATTERY_BYTES), BATTERY_BYTES)
         self.close()
         self._boot()
+        self._exchange(BATTERY, kept, BATTERY_BYTES)
 
     def close(self) -> None:
         self._process.kill()
