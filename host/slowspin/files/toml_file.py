@@ -42,12 +42,16 @@ def naming(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
+def plain_typography(text: str) -> str:
+    return text.translate(_TYPOGRAPHY)
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            return tomllib.loads(text.translate(_TYPOGRAPHY))
+            return tomllib.loads(plain_typography(text))
     except RecursionError:
         raise InputError("not valid TOML: nested too deeply") from None
     except ValueError as error:
