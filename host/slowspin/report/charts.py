@@ -137,17 +137,24 @@ def _rule(axes: "Axes", marks: Sequence[float]) -> None:
         axes.axvline(mark, color="#57606a", linestyle=":", linewidth=1)
 
 
-def _picture(draw: Callable[["Figure"], None], height: float, description: str) -> Markup:
+def chart_file(
+    draw: Callable[["Figure"], None], inches: tuple[float, float], file_format: str
+) -> bytes:
+    """What `draw` puts on a figure in the report's style, as svg, png or pdf."""
     import matplotlib
     from matplotlib.figure import Figure
 
     drawn = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(7.6, height), layout="constrained")
+        figure = Figure(figsize=inches, layout="constrained")
         draw(figure)
-        blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        figure.savefig(drawn, format="svg", metadata=blank)
+        blank = dict.fromkeys(("Date", "Creator", "Format", "Type") if file_format == "svg" else ())
+        figure.savefig(drawn, format=file_format, metadata=blank, dpi=130)
+    return drawn.getvalue()
+
+
+def _picture(draw: Callable[["Figure"], None], height: float, description: str) -> Markup:
     # As an image, each chart keeps its ids and styles to itself.
     return Markup('<img class="chart" alt="{}" src="data:image/svg+xml;base64,{}">').format(
-        description, base64.b64encode(drawn.getvalue()).decode()
+        description, base64.b64encode(chart_file(draw, (7.6, height), "svg")).decode()
     )
