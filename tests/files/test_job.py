@@ -133,6 +133,7 @@ def test_a_job_names_a_workbook_whose_columns_are_its_planes(tmp_path):
         ("4.9@114", "4,9@114", r"line 4: has more cells"),
         ("4.9@114", "", r"run 'trial in A' has no reading for probe 'left'"),
         ("2.5@0,,4", "2.5,,4", r"line 4: the weight in plane 'A'.*no angle"),
+        ("found,1500", "found,1.500", r"line 3: '1.500' rpm is ambiguous"),
         ("run,rpm", "run,speed (Hz)", r"must be in rpm"),
         ("weight B (g)", "weight B (oz)", r"header says \(oz\)"),
         ("right (mm/s rms)", "LEFT", r"repeats another"),
@@ -143,6 +144,12 @@ def test_a_fault_in_a_table_is_named(tmp_path, old, new, cause):
     assert old in TABLES["shipped"]
     with pytest.raises(InputError, match=r"t\.csv: .*" + cause):
         solve_file(write(tmp_path, TABLES["shipped"].replace(old, new), "t.csv"))
+
+
+def test_a_row_of_totals_is_not_taken_for_a_run(tmp_path):
+    table = TABLES["one row a reading"] + "Total,6000,,7.5,0,,50.8,1366\n"
+    with pytest.raises(InputError, match="line 9: the reading names no probe"):
+        solve_file(write(tmp_path, table, "t.csv"))
 
 
 EVERYTHING = """

@@ -64,6 +64,12 @@ def test_the_table_settles_what_a_mark_means(tmp_path, text, expected):
     assert numbers(read_table(tmp_path / "t.csv")) == [expected]
 
 
+def test_a_mark_that_nothing_settles_is_refused(tmp_path):
+    (tmp_path / "t.csv").write_text("a\tb\n1,500\t7\n")
+    with pytest.raises(InputError, match="ambiguous"):
+        numbers(read_table(tmp_path / "t.csv"))
+
+
 def test_a_damaged_first_row_is_kept_for_its_error(tmp_path):
     (tmp_path / "t.csv").write_text("a,b\n0,oops\n1,2\n3,4\n5,6\n")
     assert read_table(tmp_path / "t.csv").rows[0] == ("0", "oops")

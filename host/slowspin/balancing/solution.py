@@ -48,10 +48,11 @@ class LimitsConflict(InputError):
 
 
 def check_size(readings: int, planes: int) -> None:
-    if readings > MAX_READINGS or planes > MAX_PLANES:
+    if planes > MAX_PLANES:
+        raise InputError(f"{planes} planes is past the limit of {MAX_PLANES}; use fewer")
+    if readings > MAX_READINGS:
         raise InputError(
-            f"{readings} readings by {planes} planes is past the limit of "
-            f"{MAX_READINGS} by {MAX_PLANES}; use fewer speeds or planes"
+            f"{readings} readings is past the limit of {MAX_READINGS}; use fewer probes or speeds"
         )
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
+from slowspin.balancing.solution import check_size
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Polar, parse_number, parse_polar
 from slowspin.core.units import (
@@ -190,6 +191,18 @@ class CoefficientsFile(Section):
     planes: list[PlaneSection] = Field(default=[])
     probes: list[ProbeSection] = Field(default=[])
     influence: list[InfluenceSection] = Field(default=[])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _within_limits(cls, data: Any) -> Any:
+        """Refuse too large a problem before its numbers are read."""
+
+        def count(key: str) -> int:
+            entries = data.get(key) if isinstance(data, dict) else None
+            return len(entries) if isinstance(entries, list) else 0
+
+        check_size(max(count("probes"), count("influence")), count("planes"))
+        return data
 
 
 class JobFile(CoefficientsFile):

@@ -84,13 +84,14 @@ def _gather(sheet: Sheet, columns: list[Column], only_plane: str | None) -> list
             cells = {(c.role, owners[fold(c.owner)]): row[c.index] for c in columns}
             name = cells["run", ""] or name
             cells = {key: cell for key, cell in cells.items() if fold(cell) not in _BLANKS}
+            _require_owners(cells, columns, only_plane)
             if not name:
                 raise InputError("the run has no name; fill it in")
             readings, weights = _readings(sheet, cells), _weights(sheet, cells, only_plane)
             run = latest.get(fold(name)) or _Run(name)
             setting = run.setting
             if ("rpm", "") in cells:
-                setting = sheet.number(re.sub(r"(?i)\s*rpm$", "", cells["rpm", ""])), setting[1]
+                setting = _rpm(sheet, cells["rpm", ""]), setting[1]
             setting = setting[0], cells.get(("condition", ""), setting[1])
             if readings.keys() & run.readings.get(setting, {}).keys():
                 run = _Run(name, {} if weights else dict(run.weights))
@@ -109,6 +110,23 @@ def _gather(sheet: Sheet, columns: list[Column], only_plane: str | None) -> list
                     raise InputError(f"{flag} must be yes or no, not '{word}'")
                 run.flags |= {flag.replace(" ", "_"): True} if _FLAGS[word] else {}
     return runs
+
+
+def _require_owners(cells: Cells, columns: list[Column], only_plane: str | None) -> None:
+    roles = {column.role for column in columns}
+    if "probe" in roles and ("amplitude", "") in cells and ("probe", "") not in cells:
+        raise InputError("the reading names no probe; fill it in")
+    has_mass = cells.get(("mass", ""), "").strip("0.,@")
+    if "plane" in roles and has_mass and ("plane", "") not in cells and not only_plane:
+        raise InputError("the weight names no plane; fill it in")
+
+
+def _rpm(sheet: Sheet, cell: str) -> float:
+    text = re.sub(r"(?i)\s*rpm$", "", cell)
+    rpm = sheet.number(text)
+    if rpm < 100 and re.fullmatch(r"[1-9]\d?[.,]\d{3}", text):
+        raise InputError(f"{text!r} rpm is ambiguous; write {1000 * rpm:.0f} with no mark")
+    return rpm
 
 
 def _add_weights(run: _Run, weights: dict[str, WeightSection], is_own_row: bool) -> None:

@@ -51,6 +51,8 @@ class Sheet:
     def _with_point(self, text: str) -> str:
         """Take out thousands marks, and make the table's decimal mark a point."""
         text = re.sub(r"(?<=\d)['’ \xa0\u202f](?=\d{3}\b)", "", text)
+        if self.layout.decimal_is_guess:
+            return text  # so that `1,500` is refused as ambiguous
         decimal = self.layout.decimal
         group = "." if decimal == "," else ","
         if re.fullmatch(rf"[+−-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{decimal}\d*)?", text):

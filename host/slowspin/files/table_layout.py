@@ -39,6 +39,7 @@ class Layout:
     units: Row
     titles: tuple[str, ...]
     skip_lines: int
+    decimal_is_guess: bool = False
 
 
 def detect_layout(path: Path) -> Layout:
@@ -70,14 +71,16 @@ def layout_of_rows(
     if not any(rows):
         raise InputError("the table is empty")
     header, units, first = _find_named_header(rows, header_words) or _find_header(rows)
+    decimal, is_guess = _decimal_mark(rows[first:], separator)
     return Layout(
         encoding,
         separator,
-        _decimal_mark(rows[first:], separator),
+        decimal,
         () if header is None else rows[header],
         () if units is None else rows[units],
         tuple(" ".join(row) for row in rows[: first if header is None else header] if row),
         first,
+        is_guess,
     )
 
 
@@ -203,8 +206,8 @@ def _find_header(rows: Sequence[Row]) -> tuple[int | None, int | None, int]:
     return words[-1], None, words[-1] + 1
 
 
-def _decimal_mark(rows: Sequence[Row], separator: str | None) -> str:
-    """The mark that some number proves. `1,500` proves nothing, and `1,5` and `0,500` do."""
+def _decimal_mark(rows: Sequence[Row], separator: str | None) -> tuple[str, bool]:
+    """The mark, and whether it is a guess. `1,500` proves nothing, and `1,5` and `0,500` do."""
     numbers = [
         part.strip()
         for row in rows
@@ -215,5 +218,7 @@ def _decimal_mark(rows: Sequence[Row], separator: str | None) -> str:
     for mark, other in (",.", ".,"):
         grouped = re.compile(rf"[+−-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
         if any(n.rfind(mark) > n.rfind(other) and not grouped.fullmatch(n) for n in numbers):
-            return mark
-    return "," if separator != "," and any("," in number for number in numbers) else "."
+            return mark, False
+    if separator != "," and any("," in number for number in numbers):
+        return ",", separator != ";"
+    return ".", False
