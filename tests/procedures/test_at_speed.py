@@ -1,11 +1,13 @@
 """Live balancing with trial weights: through the firmware, and on many rotors in closed form."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from slowspin.core import InputError
+from slowspin.cli.console_operator import ConsoleOperator
+from slowspin.core import InputError, Weight
 from slowspin.files.examples import examples
 from slowspin.files.journal import Journal
 from slowspin.files.rig_file import parse_rig
@@ -147,6 +149,18 @@ def test_a_trial_of_the_wrong_size_is_resized(grams):
     assert sum("trial in hub" in run.name for run in finished.result.runs) > 1
     assert finished.session.worst < 12
     assert fan_left(finished.added) < 0.1
+
+
+def test_the_person_is_told_what_stays_what_is_new_and_what_comes_off(monkeypatch, capsys):
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 4))
+    kept, trial, new = (Weight("hub", grams * 1e-3) for grams in (1, 2, 3))
+    operator = ConsoleOperator(parse_rig(FAN))
+    operator.mount([kept, trial])
+    operator.mount([kept, new])
+    said = capsys.readouterr().err
+    assert "1 g at 0.0°, stays as it is" in said
+    assert "3 g at 0.0°, NEW" in said
+    assert "Take off plane hub: 2 g" in said
 
 
 def test_no_stop_lies_in_a_forbidden_band():

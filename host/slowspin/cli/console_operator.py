@@ -1,6 +1,7 @@
 """The operator of a real rig: a person at the terminal."""
 
 import sys
+from collections import Counter
 from collections.abc import Sequence
 
 from slowspin.cli.output import say
@@ -13,6 +14,7 @@ from slowspin.core.vocabulary import Weight
 class ConsoleOperator:
     def __init__(self, rig: Rig) -> None:
         self._conventions = rig.conventions
+        self._on_rotor: tuple[Weight, ...] = ()
 
     def set_speed(self, speed: float, *, rate: float | None = None) -> None:
         if not speed:
@@ -31,14 +33,23 @@ class ConsoleOperator:
         )
         sense = self._conventions.weight_angles.replace("-", " ")
         say(f">> Leave only these added weights on (degrees from the zero mark, {sense}):")
-        for weight in weights:
-            grams, degrees = self._conventions.weight_polar(weight.mass / GRAM)
-            radius = f", radius {weight.radius / MM:g} mm" if weight.radius else ""
-            hole = "" if weight.hole is None else f" (hole {weight.hole + 1})"
-            say(f"     plane {weight.plane}: {grams:.4g} g at {degrees:.1f}°{hole}{radius}")
+        before, after = Counter(self._on_rotor), Counter(weights)
+        for weight in (before & after).elements():
+            say(f"     {self._describe(weight)}, stays as it is")
+        for weight in (after - before).elements():
+            say(f"     {self._describe(weight)}" + (", NEW" if before else ""))
         if not weights:
             say("     none")
+        for weight in (before - after).elements():
+            say(f">> Take off {self._describe(weight)}")
         _confirm(">> Press Enter when they are tight.")
+        self._on_rotor = tuple(weights)
+
+    def _describe(self, weight: Weight) -> str:
+        grams, degrees = self._conventions.weight_polar(weight.mass / GRAM)
+        radius = f", radius {weight.radius / MM:g} mm" if weight.radius else ""
+        hole = "" if weight.hole is None else f" (hole {weight.hole + 1})"
+        return f"plane {weight.plane}: {grams:.4g} g at {degrees:.1f}°{hole}{radius}"
 
 
 def _confirm(request: str) -> None:
