@@ -4,9 +4,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The matrices here are small: BLAS threads only fight the test workers for the cores.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: test lint bench lock
+.PHONY: demo test lint bench generate lock
 
-test: .venv/dev
+demo: .venv/micropython.tried
+	$(BIN)/slowspin demo
+
+test: .venv/dev .venv/micropython.tried
 	$(BIN)/pytest --numprocesses auto --dist worksteal
 
 lint: .venv/dev
@@ -15,9 +18,13 @@ lint: .venv/dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-bench: .venv/dev
+bench: .venv/dev .venv/micropython.tried
 	@set -e; for script in tests/benchmarks/bench_*.py; do \
 		echo "== $$script"; $(BIN)/python -m tests.benchmarks.$$(basename $$script .py); done
+
+# The firmware's codec, the message reference and the golden frames.
+generate: .venv/dev
+	$(BIN)/python -m slowspin_protocol.generate
 
 # Needs uv. Pins every dependency for every platform, without download addresses.
 lock:
@@ -27,6 +34,15 @@ lock:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing slowspin and its pinned dependencies into .venv"
+	$(INSTALL) .
+	touch $@
+
+.venv/micropython.tried: | .venv/runtime
+	$(BIN)/slowspin setup --optional
+	touch $@
+
+.venv/dev: .venv/runtime
 	$(INSTALL) '.[dev]'
 	touch $@
