@@ -34,7 +34,7 @@ def result_job(result: Result, rig: Rig) -> Job:
         result.title,
         result.mass_unit,
         result.conventions,
-        Options(method=method, trim=True, speed_tolerance=0.0 if method else None),
+        Options(method=method, trim=True, speed_tolerance=0.02 if method else None),
         modes=tuple(_mode(rig, speed) for speed in speeds if method != "least-squares"),
     )
 

@@ -78,6 +78,7 @@ def test_unified_balancing_cuts_the_shafts_three_resonances_by_95_percent(tmp_pa
     assert np.abs(truth.one_x(truth.criticals[0])).max() > 2 * TRIP
     finished = firmware_job(tmp_path, "shaft", "unified", trims=1)
     assert truth.resonances_left(finished.added).max() <= 0.05
+    assert "keep-weights-on" in [warning.code for warning in finished.result.warnings]
 
 
 @pytest.mark.parametrize("method", METHODS)

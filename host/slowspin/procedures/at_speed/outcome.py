@@ -18,6 +18,11 @@ from slowspin.procedures.at_speed.trials import Trials
 _READING_ERROR = 0.03
 _MOUNTING_ERROR = 0.04
 _SPEED_SLIP = 0.01
+_KEEP_WEIGHTS_ON = Caution(
+    "keep-weights-on",
+    "Leave the last run's weights on, and add the increments. Each correction made up for the "
+    "mounting errors before it, so the totals, mounted afresh, will need a trim of their own.",
+)
 
 
 def outcome(strategy: Strategy, trials: Trials, base: LiveRun, correction: Complexes) -> Result:
@@ -49,6 +54,9 @@ def outcome(strategy: Strategy, trials: Trials, base: LiveRun, correction: Compl
         Run(f"{number}: {run.name}", tuple(_readings(runner, run)), run.weights)
         for number, run in enumerate(runner.runs, 1)
     )
+    warnings = [*dict.fromkeys(trials.warnings), *strategy.warnings, *_speed_slips(runner)]
+    if base.weights and len(speeds) > 1:
+        warnings.append(_KEEP_WEIGHTS_ON)
     return Result(
         strategy.name,
         corrections,
@@ -60,7 +68,7 @@ def outcome(strategy: Strategy, trials: Trials, base: LiveRun, correction: Compl
         runs=runs,
         influence=tuple(_coefficients(strategy, trials)),
         details=(_run_table(runner),),
-        warnings=(*dict.fromkeys(trials.warnings), *strategy.warnings, *_speed_slips(runner)),
+        warnings=tuple(warnings),
         measuring_s=0.0,
         conventions=rig.conventions,
     )
