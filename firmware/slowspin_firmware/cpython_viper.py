@@ -35,7 +35,7 @@ else:
             def __int__(self) -> int:
                 return self.address
 
-        @lru_cache(maxsize=4096)
+        @lru_cache(maxsize=1 << 14)
         def at(address: int) -> Pointer:
             pointer = ctypes.cast(address, Pointer)
             pointer.address = address

@@ -45,7 +45,9 @@ _REARM_LEVEL = const(29)
 _INVERT = const(30)
 _ARMED = const(31)
 _LAST_LEVEL = const(32)
-_END = const(33)
+_FOUND = const(33)  # an interval to lock on to at the next tick; 0 for none
+_FLAGS = const(34)  # that hold while this lock lasts
+_END = const(35)
 
 _MASK = const(0x3FFFFFFF)
 _TICK = const(256)
@@ -60,134 +62,136 @@ _LOCKED = const(1)
 _PULSE = const(2)
 _TOO_FAST = const(4)
 _IMPLAUSIBLE = const(8)  # the lock has just been dropped although pulses came
-_ANGLE_BITS = const(0x3FFFFFF0)
 
 
 @micropython.viper
 def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
     """Advance one tick. Leaves the angle in _SHAFT, with the flags above in its low bits."""
-    period = key[_PERIOD]
-    inputs = ptr16(key)
-    flags = 0
-
-    age = inputs[_EDGE_AGE] - 1
-    threshold = key[_THRESHOLD]
-    if threshold:
-        level = inputs[_KEY_LEVEL] ^ key[_INVERT]
-        age = -1
-        if level < key[_REARM_LEVEL]:
-            key[_ARMED] = 1
-        elif level >= threshold and key[_ARMED]:
-            key[_ARMED] = 0
-            age = ((level - threshold) << 8) // (level - key[_LAST_LEVEL])
-        key[_LAST_LEVEL] = level
-
     pad = key[_PADDING]
-    drift = (key[_DRIFT] + key[_SLOPE]) << pad >> pad
-    key[_DRIFT] = drift
-    step = key[_STEP] + (drift >> 12)
-    if key[_COUNT_ANGLE]:
-        count = inputs[_ENCODER_COUNT]
-        moved = ((count - key[_LAST_COUNT] + 0x8000) & 0xFFFF) - 0x8000
-        key[_LAST_COUNT] = count
-        angle = key[_ANGLE] + moved * key[_COUNT_ANGLE]
-    else:
-        angle = key[_ANGLE] + step
+    flags = 0
+    age = ptr16(key)[_EDGE_AGE] - 1
+    if key[_THRESHOLD]:
+        x = ptr16(key)[_KEY_LEVEL] ^ key[_INVERT]
+        age = -1
+        if not key[_ARMED]:
+            key[_ARMED] = int(key[_REARM_LEVEL] > x)
+        elif key[_THRESHOLD] <= x:
+            key[_ARMED] = 0
+            age = ((x - key[_THRESHOLD]) << 8) // (x - key[_LAST_LEVEL])
+        key[_LAST_LEVEL] = x
 
-    elapsed = key[_ELAPSED] + _TICK
+    x = (key[_DRIFT] + key[_SLOPE]) << pad >> pad
+    key[_DRIFT] = x
+    step = (x >> 12) + key[_STEP]
+    if key[_COUNT_ANGLE]:
+        x = ptr16(key)[_ENCODER_COUNT]
+        angle = (((x - key[_LAST_COUNT] + 0x8000) & 0xFFFF) - 0x8000) * key[_COUNT_ANGLE]
+        key[_LAST_COUNT] = x
+    else:
+        angle = step
+    angle += key[_ANGLE]
+
     since_pulse = key[_SINCE_PULSE]
     if since_pulse < _MAX_PERIOD + 2 * _TICK:
         since_pulse += _TICK
-    measured = 0
+    period = key[_PERIOD]
+    elapsed = key[_ELAPSED] + _TICK
 
-    if age >= 0:
-        key[_PULSES] = (key[_PULSES] + 1) & _MASK
-        if period:
-            miss = elapsed - age - period
-            if miss < 0:
-                miss = 0 - miss
-            if key[_BEST_AT] or miss >= key[_BEST_MISS]:
-                key[_REJECTED] = (key[_REJECTED] + 1) & _MASK
-            if miss < key[_BEST_MISS]:
-                key[_BEST_MISS] = miss
-                key[_BEST_AT] = elapsed - age
-                key[_BEST_ANGLE] = (angle - (step >> 8) * age) & _MASK
-
-        # Locking needs two like intervals in a row. Anything much shorter is contact bounce.
-        interval = since_pulse - age
-        slack = key[_INTERVAL] >> 3
-        if interval > slack:
-            flags = _PULSE
-            since_pulse = age
-            if interval >= _MAX_PERIOD:
-                interval = 0
-            change = interval - key[_INTERVAL]
-            key[_INTERVAL] = interval
-            if change >= slack or change <= 0 - slack:
-                key[_STEADY] = 0
-            elif not period:
-                measured = interval
-            elif interval < period - (period >> 2):
-                # A regular train that is faster than the lock shows that the lock is wrong.
-                key[_STEADY] = key[_STEADY] + 1
-                if key[_STEADY] > 8:
-                    period = 0
-                    flags |= _IMPLAUSIBLE
-    key[_SINCE_PULSE] = since_pulse
-
-    # Past this time no edge can beat the best one.
-    if period and elapsed >= period + key[_BEST_MISS]:
-        measured = key[_BEST_AT]
-        if measured:
-            elapsed -= measured
+    # A tick ends a turn or looks at an edge, never both, which shortens the longest tick. An edge
+    # that is passed over came after the best one, or outside the window.
+    if key[_FOUND] or (period and elapsed - _TICK - period >= key[_BEST_MISS]):
+        x = key[_BEST_AT]  # becomes the turn's length
+        if not period:
+            x = key[_FOUND]
+            key[_FOUND] = 0
+        elif x:
+            elapsed -= x
             angle -= key[_BEST_ANGLE]
             if key[_DOUBT]:
                 if key[_DOUBT] == _FORGIVING_TURNS:
-                    measured = (measured + period) >> 1
+                    x = (x + period) >> 1
                 key[_DOUBT] = key[_DOUBT] - 1
             if key[_COUNT_ANGLE]:
                 if (key[_BEST_ANGLE] + _MAX_INDEX_ERROR) & _MASK > 2 * _MAX_INDEX_ERROR:
-                    measured = period = 0
-                    flags |= _IMPLAUSIBLE
+                    x = period = 0
+                    flags = _IMPLAUSIBLE
         elif key[_DOUBT]:
             period = 0
         else:
             key[_DOUBT] = _FORGIVING_TURNS
             elapsed -= period
 
-    if measured >= _MAX_PERIOD:
-        period = 0
-    elif measured >= _MIN_PERIOD:
-        # 2^38 / measured, by long division.
-        step = _MASK // measured
-        step = (step << 8) + ((_MASK - step * measured) << 8) // measured
+        if x >= _MAX_PERIOD:
+            period = 0
+        elif x >= _MIN_PERIOD:
+            # 2^38 / x, by long division.
+            step = _MASK // x
+            step = ((_MASK - step * x) << 8) // x + (step << 8)
+            if period:
+                change = step - key[_MEAN_STEP]
+                if change > _MAX_CHANGE:
+                    change = _MAX_CHANGE
+                elif change < -_MAX_CHANGE:
+                    change = -_MAX_CHANGE
+            else:
+                change = 0
+                elapsed = since_pulse
+                angle = (step >> 8) * since_pulse
+                key[_DOUBT] = 0
+                key[_STEADY] = 0
+            period = x
+            key[_MEAN_STEP] = step
+            key[_STEP] = (change >> 1) + step
+            x >>= 8
+            key[_SLOPE] = (change << 12) // x
+            key[_DRIFT] = 0
+            key[_BEST_AT] = 0
+            key[_BEST_MISS] = period >> 2
+            key[_FLAGS] = _LOCKED
+            if key[_MAX_STEP] < step:
+                key[_FLAGS] = _LOCKED | _TOO_FAST
+        elif x:
+            period = 0
+            flags = _TOO_FAST
+
+    elif age >= 0:
+        key[_PULSES] = key[_PULSES] + 1
         if period:
-            change = step - key[_MEAN_STEP]
-            if change > _MAX_CHANGE:
-                change = _MAX_CHANGE
-            elif change < -_MAX_CHANGE:
-                change = -_MAX_CHANGE
-        else:
-            change = 0
-            elapsed = age
-            angle = (step >> 8) * age
-            key[_DOUBT] = 0
-            key[_STEADY] = 0
-        period = measured
-        key[_MEAN_STEP] = step
-        key[_STEP] = step + (change >> 1)
-        key[_SLOPE] = (change << 12) // (measured >> 8)
-        key[_DRIFT] = 0
-        key[_BEST_AT] = 0
-        key[_BEST_MISS] = measured >> 2
-    elif measured:
-        period = 0
-        flags |= _TOO_FAST
+            x = elapsed - age - period
+            if x < 0:
+                x = 0 - x
+            is_best = key[_BEST_MISS] > x
+            if key[_BEST_AT] or not is_best:
+                key[_REJECTED] = key[_REJECTED] + 1
+            if is_best:
+                key[_BEST_MISS] = x
+                key[_BEST_AT] = elapsed - age
+                key[_BEST_ANGLE] = (angle - (step >> 8) * age) & _MASK
+
+        # Locking needs two like intervals in a row. Anything much shorter is contact bounce.
+        x = since_pulse - age
+        slack = key[_INTERVAL] >> 3
+        if slack < x:
+            flags = _PULSE
+            since_pulse = age
+            if x >= _MAX_PERIOD:
+                x = 0
+            change = key[_INTERVAL] - x
+            key[_INTERVAL] = x
+            if change >= slack or change + slack <= 0:
+                key[_STEADY] = 0
+            elif not period:
+                key[_FOUND] = x
+            elif period - (period >> 2) > x:
+                # A regular train that is faster than the lock shows that the lock is wrong.
+                x = key[_STEADY] + 1
+                key[_STEADY] = x
+                if x > 8:
+                    period = 0
+                    flags = _PULSE | _IMPLAUSIBLE
 
     if period:
-        flags |= _LOCKED
-        if key[_MEAN_STEP] > key[_MAX_STEP]:
-            flags |= _TOO_FAST
+        flags |= key[_FLAGS]
     else:
         elapsed = 0
         key[_STEP] = 0
@@ -195,8 +199,10 @@ def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
         key[_DRIFT] = 0
     key[_PERIOD] = period
     key[_ELAPSED] = elapsed
-    key[_ANGLE] = angle & _MASK
-    key[_SHAFT] = (angle & _ANGLE_BITS) | flags
+    key[_SINCE_PULSE] = since_pulse
+    x = angle & _MASK
+    key[_ANGLE] = x
+    key[_SHAFT] = x >> 4 << 4 | flags
 
 
 class Keyphasor:
@@ -221,14 +227,14 @@ class Keyphasor:
 
     def forget(self) -> None:
         """Drop the lock, after a time without ticks. The tick must not run meanwhile."""
-        self.words[_PERIOD] = self.words[_INTERVAL] = 0
+        self.words[_PERIOD] = self.words[_INTERVAL] = self.words[_FOUND] = 0
 
     def shaft_step(self) -> int:
         """Angle per tick over the last turn, or 0 while not locked."""
         return self.words[_MEAN_STEP] if self.words[_PERIOD] else 0
 
     def pulses(self) -> int:
-        return self.words[_PULSES]
+        return self.words[_PULSES] & _MASK
 
     def rejected_pulses(self) -> int:
-        return self.words[_REJECTED]
+        return self.words[_REJECTED] & _MASK

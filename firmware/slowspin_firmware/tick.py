@@ -8,8 +8,8 @@ and the main loop share is written whole, so neither can see half of a change.
     force = trial(θ) - (pump cos(2φ - a) + blend cos(φ - θ - b) + cubic q²) q
 
 The style follows viper's costs on ARM. `a[i] += b` takes 15 instructions more than
-`a[i] = b + a[i]`. Only the first two locals live in registers, and they are cheapest as right
-operands. A global, or a call, costs over 100.
+`a[i] = b + a[i]`. A global, or a call, costs over 100. Only one local, `x`, lives in a register
+on the board, so each step takes it for its busiest value, and as the right operand.
 """
 
 from slowspin_firmware.runtime import const, micropython, ptr16, ptr32
@@ -25,29 +25,28 @@ SHAFT = const(6)  # from keyphasor.track_shaft_isr
 PADDING = const(7)  # runtime.PAD
 REQUEST = const(8)  # a trip that is asked of the tick: the Fault, plus its channel << 8
 KEYPHASOR_WORDS = const(9)  # keyphasor.py lays these out
-BOARD_WORDS = const(33)  # and the board's module these
+BOARD_WORDS = const(35)  # and the board's module these
 
-NOW = const(40)
-MODE = const(41)  # a State, but never FAULTED: FAULT alone says that, so no write can race it away
-FAULT = const(42)
-FAULT_CHANNEL = const(43)
-FAULT_TICK = const(44)
-PROBE_COUNT = const(45)
-COIL_COUNT = const(46)
-LAW = const(47)  # byte offset of the law in force
-NEXT_LAW = const(48)  # of the law that waits for the fade-out; 0 for none
-LEVEL = const(49)  # of the fade, up to FULL_LEVEL
-LEVEL_STEP = const(50)
-RESPONSE_ANGLE = const(51)
-SYNTHETIC_ANGLE = const(52)
-LAST_ANGLE = const(53)
-HOST_LEASE = const(54)  # ticks that the coils may stay on without word from the host
-LOOP_LEASE = const(55)  # ticks until the main loop counts as stalled; 0 while it is not watched
-PULSES_AT_REST = const(56)
-BLOCK_TICKS = const(57)
-BLOCKS_CLOSED = const(58)
-ENVELOPES_CLOSED = const(59)
-HEADS = const(60)
+NOW = const(41)
+MODE = const(42)  # a State, but never FAULTED: FAULT alone says that, so no write can race it away
+FAULT = const(43)
+FAULT_CHANNEL = const(44)
+FAULT_TICK = const(45)
+PROBE_COUNT = const(46)
+COIL_COUNT = const(47)
+LAW = const(48)  # byte offset of the law in force
+NEXT_LAW = const(49)  # of the law that waits for the fade-out; 0 for none
+LEVEL = const(50)  # of the fade, up to FULL_LEVEL
+LEVEL_STEP = const(51)
+RESPONSE_ANGLE = const(52)
+SYNTHETIC_ANGLE = const(53)
+LAST_ANGLE = const(54)
+HOST_LEASE = const(55)  # ticks that the coils may stay on without word from the host
+LOOP_LEASE = const(56)  # ticks until the main loop counts as stalled; 0 while it is not watched
+PULSES_AT_REST = const(57)
+BLOCK_TICKS = const(58)
+BLOCKS_CLOSED = const(59)
+ENVELOPES_CLOSED = const(60)
 
 PROBES = const(64)
 PROBE_CHANNEL = const(0)
@@ -64,7 +63,7 @@ COIL_LIMIT = const(1)
 COIL_CARRY = const(2)
 COIL_PEAK = const(3)
 COIL_SATURATED = const(4)  # counts ticks at the limit
-COIL_SQUARES = const(5)  # Σ code² >> SQUARE_SHIFT; wraps at 2^30, like every counter
+COIL_SQUARES = const(5)  # Σ code² >> SQUARE_SHIFT; of these two, read the low 30 bits
 COIL_WORDS = const(6)
 SQUARE_SHIFT = const(6)
 
@@ -158,13 +157,12 @@ _STOPS_ROTOR = const(
 
 @micropython.viper
 def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (viper has no `-> None`)
-    x = state[FAULT]  # in a register, so each step below takes it for its busiest value
+    x = state[FAULT]
     latched = x
     if x:
         state[MODE] = _STATE_IDLE
     armed = state[MODE] >> 1  # either exciting state
     pad = state[PADDING]
-    to_q14 = pad + 14
     now = (state[NOW] + 1) & MASK
     state[NOW] = now
     shaft = state[SHAFT]
@@ -286,8 +284,8 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
         sums[BLOCK_SUMS + 3] = ((cos_2x * x + 512) >> 10) + sums[BLOCK_SUMS + 3]
         sums[BLOCK_SUMS + 4] = ((sin_2x * x + 512) >> 10) + sums[BLOCK_SUMS + 4]
 
-        runout = (probe[PROBE_RUNOUT_COS] * cos_1x + probe[PROBE_RUNOUT_SIN] * sin_1x) << pad
-        x = ((x + _MID_CODE) << 4) - probe[PROBE_ZERO] - (runout >> to_q14)
+        runout = probe[PROBE_RUNOUT_COS] * cos_1x + probe[PROBE_RUNOUT_SIN] * sin_1x
+        x = ((x + _MID_CODE) << 4) - probe[PROBE_ZERO] - (runout << pad >> (pad + 14))
         envelope[ENVELOPE_SUMS] = ((cos_response * x) >> 14) + envelope[ENVELOPE_SUMS]
         envelope[ENVELOPE_SUMS + 1] = ((sin_response * x) >> 14) + envelope[ENVELOPE_SUMS + 1]
         q = weights[LAW_WEIGHTS] * x + q
@@ -323,7 +321,7 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
         gains = ptr32(int(law) + 4 * LAW_GAINS)
         remaining = state[COIL_COUNT]
         while remaining:
-            x = q << pad >> to_q14
+            x = q << pad >> (pad + 14)
             if x > _MAX_Q:
                 x = _MAX_Q
             elif x < -_MAX_Q:
@@ -332,10 +330,10 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
                 ((x * x) >> 16) * gains[GAIN_CUBIC]
                 + gains[GAIN_PUMP] * cos_pump
                 + gains[GAIN_BLEND] * cos_blend
-            ) << pad
-            x = ((stiffness >> to_q14) * x) >> gains[GAIN_SHIFT]
-            trial = (gains[GAIN_TRIAL_COS] * cos_1x + gains[GAIN_TRIAL_SIN] * sin_1x) << pad
-            x = (trial >> to_q14) - x
+            )
+            x = ((stiffness << pad >> (pad + 14)) * x) >> gains[GAIN_SHIFT]
+            trial = gains[GAIN_TRIAL_COS] * cos_1x + gains[GAIN_TRIAL_SIN] * sin_1x
+            x = (trial << pad >> (pad + 14)) - x
 
             # From here x is the force's size.
             sign = 1
@@ -345,14 +343,14 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
             if coil[COIL_PEAK] <= x:  # the peak never passes the limit
                 if coil[COIL_LIMIT] < x:
                     x = coil[COIL_LIMIT]
-                    coil[COIL_SATURATED] = (coil[COIL_SATURATED] + 1) & MASK
+                    coil[COIL_SATURATED] = coil[COIL_SATURATED] + 1
                 coil[COIL_PEAK] = x
 
             # Carrying the fraction of a code forward keeps small forces true on average.
             x = (((state[LEVEL] >> 10) * x * sign) >> 14) + coil[COIL_CARRY]
             coil[COIL_CARRY] = x & 15
             x >>= 4
-            coil[COIL_SQUARES] = (((x * x) >> SQUARE_SHIFT) + coil[COIL_SQUARES]) & MASK
+            coil[COIL_SQUARES] = ((x * x) >> SQUARE_SHIFT) + coil[COIL_SQUARES]
             ptr16(coil[COIL_CHANNEL] * 2 + int(state))[_FIRST_DAC] = x + _MID_CODE
 
             remaining -= 1
@@ -366,8 +364,9 @@ def tick_isr(state: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201 (vip
 
     # The history stands still after a trip, so that it shows what led there.
     if not latched:
-        record = ptr32((now & (HISTORY_TICKS - 1)) * (4 * RECORD_WORDS) + 4 * HISTORY + int(state))
-        record[0] = state[0]
-        record[1] = state[1]
-        record[2] = (state[2] & 0xFFF) | ((shaft & 3) << 14) | ((angle >> 14) << 16)
-        record[3] = state[COIL_CODES]
+        x = (now & (HISTORY_TICKS - 1)) * (4 * RECORD_WORDS) + 4 * HISTORY + int(state)
+        ptr32(x)[0] = state[0]
+        ptr32(x)[1] = state[1]
+        ptr16(x)[4] = shaft << 14 | ptr16(state)[4]  # keeps _LOCKED and _PULSE
+        ptr16(x)[5] = angle >> 14
+        ptr32(x)[3] = state[COIL_CODES]

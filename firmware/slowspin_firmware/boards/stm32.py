@@ -17,7 +17,6 @@ from slowspin_firmware.app import Firmware
 from slowspin_firmware.boards import pins, stm32_tick
 from slowspin_firmware.boards.stm32_heads import Stm32HeadPort
 from slowspin_firmware.checks import require
-from slowspin_firmware.keyphasor import track_shaft_isr
 from slowspin_firmware.runtime import addressof
 
 _CPU_HZ = 168_000_000
@@ -68,9 +67,6 @@ class Stm32Board:
             self.head_port = Stm32HeadPort()
             self.capabilities |= 1 << codec.CAPABILITY_HEADS
         self.firmware = Firmware(self)
-        self._interrupt = stm32_tick.make_interrupt(
-            addressof(self.firmware.state), track_shaft_isr, tick.tick_isr
-        )
         if machine.reset_cause() == machine.WDT_RESET:
             self.firmware.supervisor.latch(codec.FAULT_WATCHDOG_RESET)
 
@@ -129,9 +125,11 @@ class Stm32Board:
         state[stm32_tick.AGE_SCALE] = (1 << 24) // period
         state[stm32_tick.LAST_EDGE] = stm.mem32[stm.TIM2 + stm.TIM_CCR3]
         state[stm32_tick.LONGEST] = 0
+        state[stm32_tick.LATEST] = 2 * period - stm32_tick.TRIGGER_LEAD
+        stm.mem32[stm.TIM2 + stm.TIM_CCR1] = addressof(state)
         self._seen_ms = time.ticks_ms()
         self._ticking = True
-        self._pacer.callback(self._interrupt)
+        self._pacer.callback(stm32_tick.interrupt_isr)
 
     def has_stalled(self) -> bool:
         # The clock is read first: a pause between the two reads must not look like a stall.
@@ -144,7 +142,9 @@ class Stm32Board:
 
     def tick_load(self) -> int:
         state = self.firmware.state
-        return 1000 * state[stm32_tick.LONGEST] // state[stm32_tick.PERIOD] if self._ticking else 0
+        if not self._ticking:
+            return 0
+        return max(1000 * state[stm32_tick.LONGEST] // state[stm32_tick.PERIOD] - 1000, 0)
 
     def set_motor(self, duty: int, pwm_hz: int) -> None:
         if pwm_hz != self._pwm_hz:

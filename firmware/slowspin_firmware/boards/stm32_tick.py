@@ -4,20 +4,22 @@ Timer 4 paces everything. Shortly before it overflows, its trigger output starts
 makes the DACs take the last tick's codes, so neither depends on the interrupt's latency. The
 overflow then calls the function below. Timer 2 runs free on the same clock: it stamps keyphasor
 edges, and drops the amplifier-enable pin by itself unless each tick moves its deadline on.
+
+`slowspin deploy` replaces the two calls below by the functions' bodies (link/inlining.py).
 """
 
+from slowspin_firmware.keyphasor import track_shaft_isr
 from slowspin_firmware.runtime import const, micropython, ptr16, ptr32
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+from slowspin_firmware.tick import tick_isr
 
 # This board's words, from tick.BOARD_WORDS. Times are counts of timer 2, which wraps at 2^30.
-PERIOD = const(33)
-AGE_SCALE = const(34)  # 2^24 / PERIOD
-LAST_EDGE = const(35)
-LONGEST = const(36)  # from an overflow to the end of its tick; 0 before the first tick
-_DUE = const(37)  # the overflow that the next tick should follow
+PERIOD = const(35)
+AGE_SCALE = const(36)  # 2^24 / PERIOD
+LAST_EDGE = const(37)
+# A tick's end is timed from the overflow before its own.
+LONGEST = const(38)  # 0 before the first tick
+LATEST = const(39)  # any later, and the tick has missed the DACs' trigger
+_LAST_BEGAN = const(40)
 
 CLOCK_HZ = const(42_000_000)
 # Four conversions of 40 ADC clocks at 21 MHz take 320 counts. Each ADC converts its two inputs
@@ -36,6 +38,9 @@ _LOW_AT_DEADLINE = const(0x2091)
 _HALF_BASE = const(0x20000000)
 _TIM2_CCMR2 = const(0x1C // 4)
 _TIM2_CNT = const(0x24 // 4)
+# Channel 1 is unused, and its register holds the address of the tick's memory. Reading it there
+# takes 2 instructions, where a global would take over 100.
+_TIM2_CCR1 = const(0x34 // 4)
 _TIM2_CCR3 = const(0x3C // 4)
 _TIM2_CCR4 = const(0x40 // 4)
 _TIM4_CNT = const(0x824 // 4)
@@ -60,57 +65,50 @@ _AMPLIFIER_ENABLE = const(1)
 _RUN_PERMIT = const(2)
 
 
-def make_interrupt(
-    address: int, track_shaft: "Callable[[int], None]", run_tick: "Callable[[int], None]"
-) -> "Callable[[object], None]":
-    """A closure, because viper reaches its variables in 2 instructions and a global in 100."""
+@micropython.viper
+def interrupt_isr(timer: object):  # type: ignore[no-untyped-def]  # noqa: ANN201
+    x = _HALF_BASE  # the first local, and so the one that lives in a register
+    x <<= 1
+    registers = ptr32(x)
+    began = ptr32(x)[_TIM2_CNT] - ptr32(x)[_TIM4_CNT]
+    state = ptr32(ptr32(x)[_TIM2_CCR1])
 
-    @micropython.viper
-    def interrupt_isr(timer: object):  # type: ignore[no-untyped-def]  # noqa: ANN202
-        base = _HALF_BASE
-        base <<= 1
-        registers = ptr32(base)
-        began = registers[_TIM2_CNT] - registers[_TIM4_CNT]
-        state = ptr32(int(address))
-        inputs = ptr16(state)
+    x += _ADC1_JDR1_OFFSET
+    ptr16(state)[0] = (ptr32(x)[0] + ptr32(x)[3]) >> 1
+    ptr16(state)[1] = (ptr32(x)[_ADC2] + ptr32(x)[_ADC2 + 3]) >> 1
+    ptr16(state)[2] = (ptr32(x)[1] + ptr32(x)[2]) >> 1
+    ptr16(state)[3] = (ptr32(x)[_ADC2 + 1] + ptr32(x)[_ADC2 + 2]) >> 1
+    # Written as whole words, which also empties the edge's age and the input pins.
+    state[_KEY_LEVEL // 2] = (ptr32(x)[_ADC3 + 1] + ptr32(x)[_ADC3 + 2]) >> 1
+    state[_ENCODER_COUNT // 2] = registers[_TIM8_CNT]
+    x = registers[_TIM2_CCR3]
+    if state[LAST_EDGE] ^ x:
+        age = (began - _SAMPLE_LEAD - x) & _MASK
+        # An edge that came after the sample has a negative age, and waits for the next tick.
+        if not age >> 29:
+            state[LAST_EDGE] = x
+            ptr16(state)[_EDGE_AGE] = (((age * state[AGE_SCALE]) >> 16) & 0x3FFF) + 1
 
-        adc = ptr32(base + _ADC1_JDR1_OFFSET)
-        inputs[0] = (adc[0] + adc[3]) >> 1
-        inputs[1] = (adc[_ADC2] + adc[_ADC2 + 3]) >> 1
-        inputs[2] = (adc[1] + adc[2]) >> 1
-        inputs[3] = (adc[_ADC2 + 1] + adc[_ADC2 + 2]) >> 1
-        inputs[_KEY_LEVEL] = (adc[_ADC3 + 1] + adc[_ADC3 + 2]) >> 1
-        inputs[_ENCODER_COUNT] = registers[_TIM8_CNT]
-        inputs[_EDGE_AGE] = 0
-        edge = registers[_TIM2_CCR3]
-        if edge ^ state[LAST_EDGE]:
-            age = (began - _SAMPLE_LEAD - edge) & _MASK
-            # An edge that came after the sample has a negative age, and waits for the next tick.
-            if not age >> 29:
-                state[LAST_EDGE] = edge
-                inputs[_EDGE_AGE] = (((age * state[AGE_SCALE]) >> 16) & 0x3FFF) + 1
+    track_shaft_isr(int(state))
+    tick_isr(int(state))
 
-        track_shaft(address)
-        run_tick(address)
+    registers[_DAC_DHR12RD] = state[_COIL_CODES]
+    x = state[_OUTPUT_PINS]
+    # With a pin's set and reset bits both written, the set bit wins.
+    registers[_GPIOB_BSRR] = (x & _RUN_PERMIT) << (_PERMIT_PIN - 1) | 0x10000 << _PERMIT_PIN
+    enable = (x & _AMPLIFIER_ENABLE) << _FORCE_HIGH_SHIFT | ENABLE_LOW
+    x = registers[_TIM2_CNT]
+    registers[_TIM2_CCR4] = (state[PERIOD] * 2 + x) & _MASK
+    registers[_TIM2_CCMR2] = enable
+    registers[_TIM2_CCMR2] = _LOW_AT_DEADLINE
 
-        registers[_DAC_DHR12RD] = state[_COIL_CODES]
-        pins = state[_OUTPUT_PINS]
-        ended = registers[_TIM2_CNT]
-        registers[_TIM2_CCR4] = (state[PERIOD] * 2 + ended) & _MASK
-        registers[_TIM2_CCMR2] = (pins & _AMPLIFIER_ENABLE) << _FORCE_HIGH_SHIFT | ENABLE_LOW
-        registers[_TIM2_CCMR2] = _LOW_AT_DEADLINE
-        # With a pin's set and reset bits both written, the set bit wins.
-        registers[_GPIOB_BSRR] = (pins & _RUN_PERMIT) << (_PERMIT_PIN - 1) | 0x10000 << _PERMIT_PIN
-
-        # Counted from when the tick was due, so that a missed overflow shows as well.
-        busy = (ended - state[_DUE]) & _MASK
-        state[_DUE] = (began + state[PERIOD]) & _MASK
+    # Timed from the last tick's overflow, so that a missed one shows as well.
+    x = (x - state[_LAST_BEGAN]) & _MASK
+    state[_LAST_BEGAN] = began
+    if state[LONGEST] < x:
         if not state[LONGEST]:
-            state[LONGEST] = 1
-        elif busy + TRIGGER_LEAD >= state[PERIOD]:
-            state[LONGEST] = state[PERIOD]
+            x = state[PERIOD]  # the first tick has no overflow before it
+        elif state[LATEST] < x:
+            x = state[LATEST]
             state[_REQUEST] = _FAULT_TICK_OVERRUN
-        elif busy > state[LONGEST]:
-            state[LONGEST] = busy
-
-    return interrupt_isr
+        state[LONGEST] = x
