@@ -96,6 +96,7 @@ class Result:
     mass_unit: MassUnit = GRAMS
     conventions: Conventions = field(default_factory=Conventions)
     traces: tuple[Trace, ...] = ()
+    residual_label: str = "predicted"  # unless the method measures them
 
     def probe(self, name: str) -> Probe:
         """The named probe, or one in µm if the result does not list it."""

@@ -31,7 +31,7 @@ class Estimator:
 
     @property
     def sigmas(self) -> Floats:
-        return np.sqrt(np.einsum("pjj->pj", self._covariance).real)
+        return np.asarray(np.sqrt(np.einsum("pjj->pj", self._covariance).real))
 
     def set_column(self, head: int, column: Complexes, variance: Floats) -> None:
         self.matrix[:, head] = column

@@ -58,7 +58,7 @@ class Learner:
         return [index for index in range(len(self.heads)) if index not in self.faults]
 
     def reading(self, seen: Observation) -> Complexes:
-        return self.weights * np.array(seen.values)
+        return np.asarray(self.weights * seen.values, complex)
 
     def level(self, seen: Observation) -> float:
         return float(np.abs(self.reading(seen)).max())

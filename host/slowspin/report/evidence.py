@@ -24,7 +24,7 @@ class Change:
 def after_readings(result: Result) -> tuple[str, tuple[Reading, ...]]:
     """The prediction or, from a method that makes none, the last run if it carried weights."""
     if result.residuals or not (result.modes and result.runs and result.runs[-1].weights):
-        return "predicted", result.residuals
+        return result.residual_label, result.residuals
     return f"measured in {result.runs[-1].name}", result.runs[-1].readings
 
 

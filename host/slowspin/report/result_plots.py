@@ -30,7 +30,10 @@ def point_name(name: str, speed: float | None, condition: str) -> str:
 
 
 def _sides(result: Result) -> list[Side]:
-    return [("as found", "found", result.initial), ("predicted", "after", result.residuals)]
+    return [
+        ("as found", "found", result.initial),
+        (result.residual_label, "after", result.residuals),
+    ]
 
 
 def _captioned(name: str, probe: Probe) -> str:

@@ -28,7 +28,13 @@ def conventions_sentence(result: Result) -> str:
 def result_tables(result: Result) -> list[Table]:
     """What to mount first, then the evidence. Empty tables and columns are left out."""
     data = result_json(result)
-    tables = [_weights(data), _increments(data), _modes(data), _vibration(data), *result.details]
+    tables = [
+        _weights(data),
+        _increments(data),
+        _modes(data),
+        _vibration(data, result.residual_label),
+        *result.details,
+    ]
     return [_without_empty_columns(table) for table in tables if table.rows]
 
 
@@ -100,7 +106,7 @@ def _modes(data: Json) -> Table:
     )
 
 
-def _vibration(data: Json) -> Table:
+def _vibration(data: Json, after_label: str) -> Table:
     def by_point(entries: list[Json]) -> dict[tuple[Cell, ...], Json]:
         return {(e["probe"], e["rpm"], e["condition"] or None, e["unit"]): e for e in entries}
 
@@ -108,7 +114,7 @@ def _vibration(data: Json) -> Table:
     return Table(
         "vibration",
         "1X vibration (amplitude@degrees)",
-        ("probe", "rpm", "condition", "unit", "as found", "predicted"),
+        ("probe", "rpm", "condition", "unit", "as found", after_label),
         tuple(
             (*point, *(_polar(side.get(point), "amplitude", "phase") for side in (before, after)))
             for point in before | after

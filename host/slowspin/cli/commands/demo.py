@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from slowspin.cli.heads_demo import demo_heads
 from slowspin.cli.output import JsonFlag
 
 demos = typer.Typer(rich_markup_mode=None)
@@ -26,4 +27,5 @@ def demo(
 
 
 def register(app: typer.Typer) -> None:
+    demos.command("heads")(demo_heads)
     app.add_typer(demos, name="demo")

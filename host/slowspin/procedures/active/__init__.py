@@ -1,0 +1,7 @@
+"""Keep a running rotor balanced, with balancing heads or with the coils."""
+
+from slowspin.heads.progress import Progress
+from slowspin.procedures.active.result import start_from_result
+from slowspin.procedures.active.run import balance_by_heads, keep_balanced, place_heads
+
+__all__ = ["Progress", "balance_by_heads", "keep_balanced", "place_heads", "start_from_result"]

@@ -1,0 +1,151 @@
+"""The controller with its journal: every reading is written down before it is acted on.
+
+A replay feeds the same readings to a new controller, and so comes to the same end. Readings that
+the controller ignores are kept only now and then, so a long watch makes a short journal.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from slowspin.core.result import Caution
+from slowspin.core.rig import Rig
+from slowspin.files.journal import Journal
+from slowspin.heads import Controller, Decision, Head, HeadFault, Memory, Observation
+from slowspin.heads.geometry import Positions, corrections_of
+from slowspin.heads.memory import SAME_SPEED
+from slowspin.procedures.active.drives import heads_of
+from slowspin.procedures.session import Unfinished
+
+_START = "heads/start"
+_QUIET_ENTRY_S = 60.0
+_KEPT = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadsStart:
+    """All that a replay needs besides the readings. `coil_speed` is None with real heads."""
+
+    memory: Memory
+    positions: Positions
+    coil_speed: float | None = None
+    faults: tuple[HeadFault, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeadsMove:
+    time: float
+    action: str
+    reason: str
+    level: float
+    corrections: tuple[complex, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeedChange:
+    """`peak` is the largest weighted 1X on the way."""
+
+    start: float
+    end: float
+    peak: float
+    peak_speed: float
+
+
+@dataclass
+class Stay:
+    """The time spent at one speed."""
+
+    first: Observation
+    last: Observation
+    peak: float
+    moves: int = 0
+
+
+def probe_weights(rig: Rig) -> list[float]:
+    weighting = rig.active.weighting or [1.0] * len(rig.probes)
+    return [weight / probe.unit.si for weight, probe in zip(weighting, rig.probes, strict=True)]
+
+
+def new_controller(rig: Rig, heads: Sequence[Head], memory: Memory) -> Controller:
+    return Controller(heads, probe_weights(rig), settings=rig.active, memory=memory)
+
+
+@dataclass
+class Account:
+    """With no `journal` nothing is written, as in a replay. Only the latest history is kept."""
+
+    rig: Rig
+    start: HeadsStart
+    journal: Journal | None = None
+    move_count: int = 0
+    moves: deque[HeadsMove] = field(default_factory=lambda: deque(maxlen=_KEPT))
+    stays: deque[Stay] = field(default_factory=lambda: deque(maxlen=_KEPT))
+    speed_changes: deque[SpeedChange] = field(default_factory=lambda: deque(maxlen=_KEPT))
+
+    def __post_init__(self) -> None:
+        heads = heads_of(self.rig, self.start.coil_speed)
+        self.controller = new_controller(self.rig, heads, self.start.memory)
+        names = [head.name for head in heads]
+        self.controller.faults.update({names.index(f.head): f for f in self.start.faults})
+        self._entries = 0
+        self._written_time = 0.0
+        self._unwritten: Observation | None = None
+        if self.journal:
+            self.journal.append(_START, self.start)
+
+    @classmethod
+    def replay(cls, journal: Journal) -> "Account":
+        start, readings = journal.find(_START, HeadsStart), journal.records(Observation)
+        if start is None or not readings:
+            raise Unfinished(f"{journal.path}: holds no reading; run `slowspin heads` again")
+        account = cls(journal.rig(), start)
+        for seen in readings.values():
+            account.take(seen)
+        account.speed_changes.extend(journal.records(SpeedChange).values())
+        return account
+
+    @property
+    def last(self) -> Observation | None:
+        return self.stays[-1].last if self.stays else None
+
+    def take(self, seen: Observation) -> Decision:
+        stay = self.stays[-1] if self.stays else None
+        if stay is None or abs(seen.speed / stay.first.speed - 1) > SAME_SPEED:
+            self.close()
+            self.stays.append(stay := Stay(seen, seen, 0.0))
+        is_news = stay.first is seen or seen.peak > stay.peak or not self.controller.ignores(seen)
+        self._unwritten = seen
+        if is_news or seen.time - self._written_time >= _QUIET_ENTRY_S:
+            self.close()
+        stay.last, stay.peak = seen, max(stay.peak, seen.peak)
+        decision = self.controller.decide(seen)
+        if decision.path:
+            wanted = corrections_of(self.controller.heads, decision.path[-1].positions)
+            move = HeadsMove(
+                time=seen.time - self.stays[0].first.time,
+                action=decision.action,
+                reason=decision.reason,
+                level=self.controller.level(seen),
+                corrections=tuple(wanted.tolist()),
+            )
+            self._write("move", move)
+            self.moves.append(move)
+            self.move_count += 1
+            stay.moves += 1
+        return decision
+
+    def note(self, change: SpeedChange) -> None:
+        self._write("speed-change", change)
+        self.speed_changes.append(change)
+
+    def close(self) -> None:
+        """Write the last reading, if it was passed over."""
+        if seen := self._unwritten:
+            self._write("reading", seen)
+            self._unwritten, self._written_time = None, seen.time
+
+    def _write(self, name: str, record: object) -> None:
+        self._entries += 1
+        if self.journal:
+            self.journal.append(f"heads/{self._entries}-{name}", record)

@@ -1,0 +1,205 @@
+"""Between a run with heads and the Result that every method gives."""
+
+import numpy as np
+
+from slowspin.balancing.mounting import mount
+from slowspin.core.arrays import Complexes
+from slowspin.core.errors import InputError
+from slowspin.core.result import Caution, Cell, Correction, Result, Table, Verdict
+from slowspin.core.rig import Rig
+from slowspin.core.trace import Trace
+from slowspin.core.units import G_MM, GRAM, hz_from_rad_s
+from slowspin.core.vocabulary import Plane, Reading
+from slowspin.heads import Observation, Standing
+from slowspin.heads.geometry import Positions, corrections_of
+from slowspin.procedures.active.account import Account
+
+_VERDICTS = {
+    "balanced": "Balanced: no move would do better by more than the dead band.",
+    "working": "Stopped before the balancing was finished.",
+    "above-tolerance": "Above the tolerance: what is left lies beyond these planes' reach.",
+    "at-capacity": "At capacity: this is the best that can be done without fixed weights.",
+    "head-fault": "A head has failed. Any other has done what it can alone.",
+    "gave-up": (
+        "Gave up: the rotor does not answer moves as a linear system does. Look for a rub or a "
+        "loose part, a speed on a critical, and each head's `direction` and `angles`."
+    ),
+}
+
+
+def active_result(account: Account, positions: Positions) -> Result:
+    """`positions` are where the heads stand now."""
+    rig, controller, last = account.rig, account.controller, account.last
+    is_coils = account.start.coil_speed is not None
+    standing = controller.standing(last) if last else None
+    state = standing.state if standing else None
+    if last and is_coils:
+        positions = last.positions
+    now = corrections_of(controller.heads, positions)
+    warnings = list(account.start.warnings)
+    warnings += [Caution(f"head-{f.kind}", f.message) for f in controller.faults.values()]
+    planes, levers = _planes(rig, is_coils)
+    corrections: tuple[Correction, ...] = ()
+    if standing and not controller.faults:
+        # Coils leave nothing behind, so what counts is the weight that would do their whole job.
+        is_short = standing.state == "at-capacity"
+        wanted = levers @ (np.array(standing.ideal) if is_short or is_coils else now)
+        corrections = tuple(
+            _mounted(plane, complex(u) / plane.radius)
+            for plane, u in zip(planes, wanted, strict=True)
+            if plane.radius and (is_coils or is_short)
+        )
+        if is_short:
+            warnings.append(_at_capacity(rig, planes, wanted, is_coils))
+    if is_coils and rig.keyphasor.mark_angle is None:
+        warnings.append(_UNSTATED_MARK)
+    return Result(
+        method="heads",
+        title=rig.title,
+        corrections=corrections,
+        planes=rig.planes,
+        probes=rig.probes,
+        initial=tuple(r for stay in account.stays for r in _readings(rig, stay.first, stay.first)),
+        residuals=tuple(r for stay in account.stays for r in _readings(rig, stay.last, stay.first)),
+        verdict=Verdict(state == "balanced", _VERDICTS[state]) if state else None,
+        details=(_heads(account, positions, now, standing), *_history(account)),
+        traces=_levels(account),
+        warnings=tuple(warnings),
+        conventions=rig.conventions,
+        residual_label="as left",
+    )
+
+
+def start_from_result(rig: Rig, result: Result) -> dict[str, complex]:
+    """Each head's share of a balancing job, for a rotor that is as that job left it."""
+    in_plane = {head.plane: head.name for head in rig.heads}
+    start = {}
+    for correction in result.corrections:
+        if correction.plane not in in_plane:
+            raise InputError(
+                f"its plane '{correction.plane}' has no head; balance with the heads' planes only"
+            )
+        radius = 1.0 if result.mass_unit.is_unbalance else result.plane(correction.plane).radius
+        if radius is None:
+            raise InputError(f"its plane '{correction.plane}' has no radius_mm; add it, and rerun")
+        mass = correction.mass if correction.increment is None else correction.increment
+        start[in_plane[correction.plane]] = mass * radius
+    if not start:
+        raise InputError("holds no weights; name the journal of a `slowspin balance` job")
+    return start
+
+
+def _planes(rig: Rig, is_coils: bool) -> tuple[list[Plane], Complexes]:
+    """Where fixed weights would go, and the matrix from the corrections to their unbalances."""
+    by_name = {plane.name: plane for plane in rig.planes}
+    if not is_coils:
+        return [by_name[head.plane] for head in rig.heads], np.eye(len(rig.heads), dtype=complex)
+    modes = [mode for mode in rig.modes if mode.balance and mode.coils and mode.planes]
+    at_planes = np.array([mode.planes for mode in modes], complex)
+    if len(modes) >= len(rig.coils) and np.linalg.matrix_rank(at_planes) >= len(rig.coils):
+        at_coils = np.array([mode.coils for mode in modes], complex).conj()
+        return list(rig.planes), np.linalg.pinv(at_planes) @ at_coils
+    planes = [by_name.get(coil.name, Plane(coil.name)) for coil in rig.coils]
+    return planes, np.eye(len(rig.coils), dtype=complex)
+
+
+def _mounted(plane: Plane, mass: complex) -> Correction:
+    try:
+        return mount(plane, mass)
+    except InputError:
+        return Correction(plane.name, mass)  # past the plane's limits, but still worth knowing
+
+
+def _at_capacity(rig: Rig, planes: list[Plane], wanted: Complexes, is_coils: bool) -> Caution:
+    def weight(plane: Plane, unbalance: complex) -> str:
+        size, degrees = rig.conventions.weight_polar(unbalance)
+        amount = (
+            f"{size / plane.radius / GRAM:.3g} g" if plane.radius else f"{size / G_MM:.4g} g·mm"
+        )
+        return f"{amount} at {degrees:.0f}° in plane '{plane.name}'"
+
+    weights = " and ".join(weight(*pair) for pair in zip(planes, wanted.tolist(), strict=True))
+    if is_coils:
+        return Caution("at-capacity", f"The coils are at their limit. Fixed weights: {weights}.")
+    return Caution("at-capacity", f"A head is at capacity. To recentre the heads, fix {weights}.")
+
+
+def _readings(rig: Rig, seen: Observation, first: Observation) -> list[Reading]:
+    speed = first.speed
+    return [
+        Reading(probe.name, value, speed, sigma=sigma)
+        for probe, value, sigma in zip(rig.probes, seen.values, seen.sigmas, strict=True)
+    ]
+
+
+def _heads(
+    account: Account, positions: Positions, now: Complexes, standing: Standing | None
+) -> Table:
+    rig, controller = account.rig, account.controller
+    is_coils = account.start.coil_speed is not None
+    rows: list[tuple[Cell, ...]] = []
+    for index, (head, correction) in enumerate(zip(controller.heads, now.tolist(), strict=True)):
+        amount, angle = rig.conventions.weight_polar(correction / G_MM)
+        state = "ok"
+        if standing and standing.state == "at-capacity":
+            ideal = standing.ideal[index]
+            state = "at-capacity" if abs(head.limit(ideal) - ideal) > head.resolution else "ok"
+        if fault := controller.faults.get(index):
+            rows.append((head.name, fault.kind, None, None, None, None, None))
+            continue
+        steps = (None, None) if is_coils else positions[index]
+        used = round(100 * abs(correction) / head.capacity, 1)
+        rows.append(
+            (head.name, state, round(amount, 6), angle if amount > 1e-6 else 0.0, used, *steps)
+        )
+    columns = ("name", "state", "g_mm", "angle", "percent_of_capacity", "axis_1", "axis_2")
+    title = "The coils' force, as an unbalance at each coil" if is_coils else "Heads"
+    return Table("heads", title, columns, tuple(rows))
+
+
+def _history(account: Account) -> list[Table]:
+    level = account.controller.level
+    stays = [
+        (hz_from_rad_s(s.first.speed), level(s.first), level(s.last), s.peak, s.moves)
+        for s in account.stays
+    ]
+    changes = [
+        (hz_from_rad_s(c.start), hz_from_rad_s(c.end), c.peak, hz_from_rad_s(c.peak_speed))
+        for c in account.speed_changes
+    ]
+    return [
+        Table(
+            "speeds",
+            "Largest 1X over the probes, at each speed",
+            ("hz", "before", "after", "peak", "moves"),
+            tuple(stays),
+        ),
+        Table(
+            "speed_changes",
+            "Largest 1X on the way between speeds",
+            ("from_hz", "to_hz", "peak", "peak_hz"),
+            tuple(changes),
+        ),
+    ]
+
+
+def _levels(account: Account) -> tuple[Trace, ...]:
+    if not (account.moves and account.last):
+        return ()
+    levels = [move.level for move in account.moves] + [account.controller.level(account.last)]
+    first = account.move_count - len(account.moves)
+    trace = Trace(
+        title="Vibration, move by move",
+        x_label="moves made",
+        y_label=f"largest 1X ({', '.join({p.unit.name: 0 for p in account.rig.probes})})",
+        x=tuple(map(float, range(first, first + len(levels)))),
+        measured=tuple(levels),
+    )
+    return (trace,)
+
+
+_UNSTATED_MARK = Caution(
+    "mark-angle-unstated",
+    "The rig file gives no keyphasor.mark_angle. These angles assume that the zero mark points "
+    "along x at the pulse; if it does not, every weight is wrong by that angle.",
+)

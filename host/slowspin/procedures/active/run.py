@@ -1,0 +1,339 @@
+"""Balance while turning: get ready, go to each speed on the schedule, and close the loop."""
+
+import contextlib
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from slowspin.core.errors import InputError, SlowspinError
+from slowspin.core.result import Caution, Result
+from slowspin.core.rig import Rig
+from slowspin.core.units import G_MM, hz_from_rad_s
+from slowspin.files.head_sections import require_among
+from slowspin.heads import Decision, HeadFault, Memory, Observation, plan_path
+from slowspin.heads.geometry import corrections_of
+from slowspin.heads.progress import Progress
+from slowspin.procedures.active import homing
+from slowspin.procedures.active.account import Account, HeadsStart
+from slowspin.procedures.active.drives import CoilDrive, Drive, StepperDrive, heads_of, uses_coils
+from slowspin.procedures.active.result import active_result
+from slowspin.procedures.active.watcher import BLOCK_S, TimeUp, Watcher
+from slowspin.procedures.capture import check_speed
+from slowspin.procedures.session import Session, Unfinished
+
+_SLOW_ROLL_S = 3.0
+_SLOW_ROLL_TURNS = 4
+_USUAL_COIL_SPEED = math.tau * 25
+_STATES = {"working": "measuring", "gave-up": "gave up"}
+
+Say = Callable[[str], None]
+Show = Callable[[Progress], None]
+
+
+def keep_balanced(
+    session: Session,
+    *,
+    speeds: Sequence[float] = (),
+    watch_s: float = 0.0,
+    coils: bool = False,
+    memory: Memory | None = None,
+    start: Mapping[str, complex] | None = None,
+    remember: Callable[[Memory], None] = lambda memory: None,
+    say: Say = lambda message: None,
+    show: Show | None = None,
+) -> Result:
+    """Balance at each of `speeds` in turn, or at the present one, then watch for `watch_s`.
+
+    `start` is a first correction (kg m) by head. `remember` is given what has been learned each
+    time that it changes. Ctrl-C ends a watch in good order. The rotor is left turning.
+    """
+    rig = session.rig
+    coils = uses_coils(rig, coils)
+    for speed in speeds:
+        check_speed(rig, speed)
+    run = _prepare(session, coils, memory or Memory(), start, speeds, say, show, remember)
+    if not speeds and not run.was_turning_at and not watch_s:
+        speeds = usual_speeds(rig)
+    try:
+        run.place(start)
+        for speed in speeds or [run.was_turning_at] * run.was_stopped:
+            run.go_to(speed)
+            run.settle()
+        if not run.account.stays and not watch_s:
+            run.settle()
+        if watch_s:
+            run.watch(watch_s)
+        run.fade_out()
+    finally:
+        run.finish(is_left_standing=not (watch_s or coils))
+    return active_result(run.account, run.drive.positions)
+
+
+def place_heads(
+    session: Session,
+    corrections: Mapping[str, complex],
+    *,
+    home: bool = False,
+    say: Say = lambda message: None,
+    show: Show | None = None,
+) -> Result:
+    """Move the named heads to these corrections (kg m), and leave the others where they are."""
+    check_corrections(session.rig, corrections)
+    run = _prepare(session, False, Memory(), None, (), say, show, None, by_hand=True, home=home)
+    run.place(corrections)
+    if run.was_stopped:
+        say("The rotor was stopped for homing; start it again when you are ready")
+    return active_result(run.account, run.drive.positions)
+
+
+def balance_by_heads(session: Session, *, trims: int = 0) -> Result:
+    """As a method of `slowspin balance`, and for replaying a journal of `slowspin heads`."""
+    uses_coils(session.rig, False)
+    try:
+        board = session.board
+    except Unfinished:
+        account = Account.replay(session.journal)
+        return active_result(account, account.stays[-1].last.positions)
+    result = keep_balanced(session, speeds=usual_speeds(board.rig), say=session.announce)
+    session.operator.set_speed(0.0)
+    return result
+
+
+def usual_speeds(rig: Rig) -> Sequence[float]:
+    if speeds := rig.balancing_speeds or [rig.spin_speed] * bool(rig.spin_speed):
+        return [speed for speed in speeds if speed]
+    raise InputError(
+        f"the rotor is at rest, and {rig.source} has no balancing_speeds_hz; start the rotor "
+        "first, or give a speed with --hz"
+    )
+
+
+def check_corrections(rig: Rig, corrections: Mapping[str, complex]) -> None:
+    if not rig.heads:
+        raise InputError(f"{rig.source}: there are no heads to move by hand; add [[heads]]")
+    heads = heads_of(rig, None)
+    for name, correction in corrections.items():
+        head = heads[require_among("head", name, [head.name for head in heads])]
+        if abs(head.limit(correction) - correction) > head.resolution:
+            raise InputError(
+                f"{abs(correction) / G_MM:.4g} g·mm is beyond head '{name}', whose capacity is "
+                f"{head.capacity / G_MM:.4g} g·mm"
+            )
+
+
+@dataclass
+class _Run:
+    session: Session
+    drive: Drive
+    account: Account
+    watcher: Watcher
+    say: Say
+    remember: Callable[[Memory], None] | None
+    saved: Memory
+    was_turning_at: float
+    was_stopped: bool
+    before_homing: Mapping[str, complex]
+    is_watching: bool = False
+
+    def place(self, corrections: Mapping[str, complex] | None) -> None:
+        """With none given, heads that were homed go to their schedule, or back where they were."""
+        controller = self.account.controller
+        heads, wanted = controller.heads, dict(self.before_homing)
+        if wanted and (scheduled := controller.memory.scheduled(0.0)) is not None:
+            wanted = {head.name: u for head, u in zip(heads, scheduled.tolist(), strict=True)}
+        wanted |= corrections or {}
+        for index in controller.faults:
+            wanted.pop(heads[index].name, None)
+        while wanted:
+            now, holds = corrections_of(heads, self.drive.positions), self.drive.holds
+            targets = [wanted.get(head.name, u) for head, u in zip(heads, now, strict=True)]
+            seconds = self.session.rig.active.move_s * bool(self.session.board.last_status.speed)
+            if path := plan_path(heads, self.drive.positions, targets, seconds=seconds):
+                self.watcher.wait_out_hold()
+                self.watcher.move(Decision("correct", path=path))
+            if holds == self.drive.holds:
+                return
+
+    def go_to(self, speed: float) -> None:
+        self.say(f"Going to {hz_from_rad_s(speed):.4g} Hz")
+        self.drive.release()
+        self.session.operator.set_speed(speed)
+        self.session.board.measure(block_s=BLOCK_S)
+        self.watcher.reach(speed)
+
+    def settle(self, seen: Observation | None = None) -> None:
+        """Move and measure until the controller rests."""
+        controller = self.account.controller
+        while True:
+            self.watcher.activity = "measuring"
+            seen = seen or self.watcher.steady()
+            faults = set(controller.faults)
+            decision = self.account.take(seen)
+            for index in set(controller.faults) - faults:
+                self.drive.halt(forget=[index])
+                self.say(controller.faults[index].message)
+            self.signal(seen)
+            level = f"1X {controller.level(seen):.4g} at {hz_from_rad_s(seen.speed):.4g} Hz"
+            if controller.is_resting:
+                self.say(f"{level}: {self.watcher.activity}")
+                break
+            self.say(f"{level}; move {self.account.move_count}: {decision.reason}")
+            self.watcher.activity = decision.reason
+            if decision.path:
+                self.watcher.move(decision)
+            seen = None
+        # With the coils or the motor on, the host must not pause to write a file.
+        if not (self.session.board.is_armed or self.session.rig.motor):
+            self.save()
+
+    def watch(self, seconds: float) -> None:
+        controller, watcher = self.account.controller, self.watcher
+        self.is_watching = watcher.waits_for_rotor = True
+        watcher.end_time = self.session.board.time + seconds
+        with contextlib.suppress(TimeUp, KeyboardInterrupt):
+            if self.account.last:
+                self.signal(self.account.last)
+            while True:
+                seen = watcher.steady(settle=False)
+                if not controller.ignores(seen):
+                    # That reading may have caught the change itself, so it only raises the alert.
+                    self.drive.signal(balanced=False, alarm=bool(controller.faults), watched=True)
+                    watcher.activity = "measuring"
+                    peak, seen = seen.peak, watcher.steady()
+                    seen = replace(seen, peak=max(peak, seen.peak))
+                if controller.ignores(seen):
+                    self.account.take(seen)
+                    self.signal(seen)
+                else:
+                    self.settle(seen)
+        self.drive.halt()
+
+    def signal(self, seen: Observation) -> None:
+        standing = self.account.controller.standing(seen)
+        self.watcher.activity = _STATES.get(standing.state, standing.state.replace("-", " "))
+        self.drive.signal(
+            balanced=standing.state == "balanced", alarm=standing.is_alarm, watched=self.is_watching
+        )
+
+    def leave_speed(self) -> None:
+        alarm = bool(self.account.controller.faults)
+        self.drive.signal(balanced=False, alarm=alarm, watched=self.is_watching)
+
+    def fade_out(self) -> None:
+        """Dropping the coils' force at once would ring the rotor."""
+        if self.session.board.is_armed:
+            heads, positions = self.account.controller.heads, self.drive.positions
+            seconds = self.session.rig.active.move_s
+            path = plan_path(heads, positions, [0j] * len(heads), seconds=seconds)
+            self.watcher.move(Decision("correct", path=path))
+
+    def finish(self, *, is_left_standing: bool) -> None:
+        """Unless the heads simply stay as they were measured, nobody vouches for the balance."""
+        with contextlib.suppress(SlowspinError):
+            self.drive.halt()
+            self.drive.release()
+            last, controller = self.account.last, self.account.controller
+            if not (is_left_standing and controller.is_resting):
+                alarm = bool(last and controller.standing(last).is_alarm)
+                self.drive.signal(balanced=False, alarm=alarm)
+        self.account.close()
+        self.save()
+
+    def save(self) -> None:
+        memory = self.account.controller.memory
+        if self.remember and memory != self.saved:
+            self.remember(memory)
+            self.saved = memory
+
+
+def _prepare(
+    session: Session,
+    coils: bool,
+    saved: Memory,
+    start: Mapping[str, complex] | None,
+    speeds: Sequence[float],
+    say: Say,
+    show: Show | None,
+    remember: Callable[[Memory], None] | None,
+    *,
+    by_hand: bool = False,
+    home: bool = False,
+) -> _Run:
+    board, rig = session.board, session.rig
+    steppers = None if coils else StepperDrive(board)
+    board.measure(block_s=BLOCK_S)
+    speed = turning_at = homing.running_speed(board)
+    faults: list[HeadFault] = []
+    warnings: list[Caution] = []
+    before_homing: dict[str, complex] = {}
+    coil_speed = max([*speeds, speed]) or _USUAL_COIL_SPEED if coils else None
+    heads = heads_of(rig, coil_speed)
+    if steppers:
+        unsure = homing.unsure_heads(rig, steppers.link)
+        if (unsure or home) and speed > rig.active.home_below:
+            say("The heads must be homed, and the rotor is too fast for that")
+            session.prepare(speed := 0.0)
+        if unsure or home or not (by_hand or speed):
+            say("Homing the heads")
+            for head, position in zip(heads, steppers.positions, strict=True):
+                before_homing[head.name] = 0j if head.name in unsure else head.correction(position)
+            faults, warnings = homing.home(board, steppers.link)
+            for fault in faults:
+                say(fault.message)
+            steppers.signal(balanced=False, alarm=bool(faults))
+    memory = saved
+    if start:
+        corrections = tuple(start.get(head.name, 0j) for head in heads)
+        stale = memory.speeds
+        memory = replace(memory, speeds=tuple(replace(e, corrections=corrections) for e in stale))
+    drive: Drive = steppers or CoilDrive(board, heads)
+    if (
+        not by_hand
+        and not memory.runout
+        and any(p.unit.quantity == "displacement" for p in rig.probes)
+    ):
+        if rig.slow_roll_speed and not speed:
+            memory = replace(memory, runout=_slow_roll(session, rig.slow_roll_speed))
+        else:
+            warnings.append(_NO_RUNOUT)
+    begun = HeadsStart(
+        memory=memory,
+        positions=drive.positions,
+        coil_speed=coil_speed,
+        faults=tuple(faults),
+        warnings=tuple(warnings),
+    )
+    account = Account(rig, begun, session.journal)
+    watcher = Watcher(board, drive, account, show)
+    was_stopped = bool(turning_at and not speed)
+    run = _Run(
+        session,
+        drive,
+        account,
+        watcher,
+        say,
+        remember,
+        saved,
+        turning_at,
+        was_stopped,
+        before_homing,
+    )
+    watcher.on_leaving_speed = run.leave_speed
+    return run
+
+
+def _slow_roll(session: Session, speed: float) -> tuple[complex, ...]:
+    session.announce(f"Slow roll at {hz_from_rad_s(speed):.3g} Hz")
+    slow = session.phasors("slow-roll", speed, seconds=_SLOW_ROLL_S, min_turns=_SLOW_ROLL_TURNS)
+    session.board.measure(block_s=BLOCK_S)
+    return tuple(
+        x if probe.unit.quantity == "displacement" else 0j
+        for probe, x in zip(session.rig.probes, slow.one_x, strict=True)
+    )
+
+
+_NO_RUNOUT = Caution(
+    "runout-unmeasured",
+    "The probes' runout was not measured, so it is balanced as if it were vibration. Give "
+    "slow_roll_hz, and run this once from rest.",
+)

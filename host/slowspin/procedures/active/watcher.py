@@ -1,0 +1,214 @@
+"""Read the board's stream: for a steady reading, through a move, or through a change of speed."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from slowspin.core.errors import InputError
+from slowspin.core.units import hz_from_rad_s
+from slowspin.heads import Decision, Observation, plan_path
+from slowspin.heads.geometry import corrections_of
+from slowspin.heads.observation import observe
+from slowspin.heads.progress import Progress
+from slowspin.link import Board, RevolutionBlock, Status
+from slowspin.procedures.active.account import Account, SpeedChange, probe_weights
+from slowspin.procedures.active.drives import Drive
+from slowspin.procedures.speed import SPEED_TOLERANCE
+
+BLOCK_S = 0.07
+_FEWEST_BLOCKS = 10
+_USUAL_SETTLE_S = 1.0
+_DECAY_TIMES = 2
+_LONGEST_SETTLE_S = 10.0
+_STEADY_SPEED = 0.025
+_STEADY_SHARE = 0.02  # of the vibration, over one reading
+_PATIENCE = 8  # readings' worth of time, after which a drift is taken as it is
+_LOOK_AHEAD_S = 0.5
+_SCHEDULE_SLACK = 0.01  # of capacity
+_NO_TURNS_S = 15.0
+_NO_PROGRESS_S = 60.0
+_SHOW_S = 0.2
+
+
+class TimeUp(Exception):
+    """The watch has lasted as long as was asked."""
+
+
+class Watcher:
+    """Whenever the speed has left that of the last reading, the heads follow the schedule."""
+
+    def __init__(
+        self, board: Board, drive: Drive, account: Account, show: Callable[[Progress], None] | None
+    ) -> None:
+        rig = board.rig
+        self.activity = "measuring"
+        self.end_time = math.inf
+        self.waits_for_rotor = False
+        self.on_leaving_speed: Callable[[], None] = lambda: None
+        self._board, self._drive, self._account, self._show = board, drive, account, show
+        self._weights = np.array(probe_weights(rig))
+        self._runout = np.array(account.start.memory.runout or [0j] * len(rig.probes))
+        decays = [_DECAY_TIMES / (mode.damping * mode.frequency) for mode in rig.modes]
+        usual = min(max(decays, default=_USUAL_SETTLE_S), _LONGEST_SETTLE_S)
+        self._settle_s = usual if rig.active.settle_s is None else rig.active.settle_s
+        self._criticals = [mode.frequency for mode in rig.modes]
+        self._one_x = 0 * self._runout
+        self._anchor = board.last_status.speed
+        self._trend: deque[Status] = deque(maxlen=round(25 * _LOOK_AHEAD_S))
+        self._holds = drive.holds
+        self._is_disturbed = False
+        self._peak = 0.0
+        self._shown_time = -math.inf
+
+    @property
+    def level(self) -> float:
+        return float(np.abs(self._weights * self._one_x).max())
+
+    def steady(self, *, settle: bool = True) -> Observation:
+        """Wait until the transient has died, with no hold, at one speed, and take a reading."""
+        board, drive, measure_s = self._board, self._drive, self._board.rig.active.measure_s
+        calm_from = board.time + self._settle_s * settle
+        blocks: deque[tuple[float, float, np.ndarray]] = deque()
+        for block in self._blocks():
+            is_held = drive.is_held or drive.holds != self._holds
+            speeds = [speed for _, speed, _ in blocks] or [block.speed]
+            is_unsteady = max(speeds[0] / block.speed, block.speed / speeds[0]) > 1 + _STEADY_SPEED
+            if is_held or is_unsteady or drive.is_moving:
+                self._holds, self._is_disturbed = drive.holds, True
+                calm_from = block.time + block.duration + self._settle_s
+                blocks.clear()
+            if block.time < calm_from:
+                continue
+            blocks.append((block.time + block.duration / 2, block.speed, self._one_x))
+            if len(blocks) < _FEWEST_BLOCKS or blocks[-1][0] - blocks[0][0] < measure_s:
+                continue
+            times, rates, one_x = (np.array(column) for column in zip(*blocks, strict=True))
+            seen = observe(times, rates, one_x, drive.positions)
+            controller = self._account.controller
+            allowed = max(_STEADY_SHARE * controller.level(seen), controller.dead_band() / 2)
+            is_still = (self._weights * seen.drifts).max() * measure_s <= allowed
+            if is_still or block.time - calm_from > _PATIENCE * (times[-1] - times[0]):
+                peak = max(self._peak, controller.level(seen))
+                seen = replace(seen, peak=peak, disturbed=self._is_disturbed)
+                self._anchor, self._peak, self._is_disturbed = seen.speed, 0.0, False
+                return seen
+            for _ in range(len(blocks) // 3):
+                blocks.popleft()
+        raise AssertionError("the stream has no end")
+
+    def move(self, decision: Decision) -> None:
+        """Carry it out, and halt it if the vibration passes its guard."""
+        self._drive.start(decision.path)
+        self._peak = max(self._peak, self.level)
+        is_halted = False
+        for record in self._records():
+            if not self._drive.is_moving:
+                return
+            if isinstance(record, RevolutionBlock) and self.level > decision.guard > 0:
+                if not is_halted:
+                    self._drive.halt()
+                is_halted = True
+
+    def wait_out_hold(self) -> None:
+        for _ in self._records():
+            if not (self._drive.is_held or self._drive.is_moving):
+                return
+
+    def reach(self, speed: float) -> None:
+        """Follow the schedule until the rotor is near `speed`."""
+        start, peak, peak_speed = self._board.last_status.speed, 0.0, 0.0
+        nearest, progress_time = math.inf, self._board.time
+        try:
+            for record in self._records():
+                if isinstance(record, RevolutionBlock) and self.level > peak:
+                    peak, peak_speed = self.level, record.speed
+                miss = abs(record.speed / speed - 1)
+                if miss < SPEED_TOLERANCE:
+                    return
+                if miss < nearest - 0.01:
+                    nearest, progress_time = miss, record.time
+                elif record.time - progress_time > _NO_PROGRESS_S:
+                    raise InputError(
+                        f"the rotor did not reach {hz_from_rad_s(speed):.4g} Hz: the keyphasor "
+                        f"reads {hz_from_rad_s(record.speed):.4g} Hz; check the drive, and the "
+                        "keyphasor's gap and wiring"
+                    )
+        finally:
+            self._account.note(
+                SpeedChange(start=start, end=speed, peak=peak, peak_speed=peak_speed)
+            )
+
+    def _blocks(self) -> Iterator[RevolutionBlock]:
+        last_turn = self._board.time
+        for record in self._records():
+            if isinstance(record, RevolutionBlock):
+                last_turn = self._board.time
+                yield record
+            elif record.time >= self.end_time and not self._drive.is_moving:
+                raise TimeUp
+            elif record.time - last_turn > _NO_TURNS_S and not self.waits_for_rotor:
+                raise InputError("the rotor is not turning, or the keyphasor has lost its lock")
+
+    def _records(self) -> Iterator[RevolutionBlock | Status]:
+        for record in self._board.stream():
+            if isinstance(record, RevolutionBlock) and record.turns:
+                self._one_x = np.array(record.one_x) - self._runout
+                is_at_anchor = abs(record.speed - self._anchor) <= _STEADY_SPEED * self._anchor
+                if is_at_anchor and not self._drive.is_held:
+                    self._peak = max(self._peak, self.level)
+                yield record
+            elif isinstance(record, Status):
+                self._drive.poll(record)
+                self._follow_schedule(record)
+                self._display(record)
+                yield record
+
+    def _follow_schedule(self, status: Status) -> None:
+        drive, controller = self._drive, self._account.controller
+        self._trend.append(status)
+        if abs(status.speed - self._anchor) <= _STEADY_SPEED * self._anchor:
+            return
+        if self._anchor:
+            self.on_leaving_speed()
+        self._anchor, self._peak, self._is_disturbed = 0.0, 0.0, True
+        earlier = self._trend[0].speed
+        if drive.is_moving or drive.is_held or not (status.speed and earlier):
+            return
+        wanted = controller.memory.scheduled(2 * status.speed - earlier, criticals=self._criticals)
+        if wanted is None:
+            return
+        heads, now = controller.heads, corrections_of(controller.heads, drive.positions)
+        wanted[list(controller.faults)] = now[list(controller.faults)]
+        if any(
+            abs(head.limit(u) - was) > head.resolution + _SCHEDULE_SLACK * head.capacity
+            for head, u, was in zip(heads, wanted, now, strict=True)
+        ) and (path := plan_path(heads, drive.positions, wanted.tolist(), seconds=_LOOK_AHEAD_S)):
+            drive.start(path)
+
+    def _display(self, status: Status) -> None:
+        if not self._show or status.time - self._shown_time < _SHOW_S:
+            return
+        self._shown_time = status.time
+        activity = self.activity
+        if self._drive.is_held:
+            activity = "on hold"
+        elif not status.speed:
+            activity = "waiting for the rotor"
+        elif not self._anchor:
+            activity = "changing speed"
+        controller = self._account.controller
+        self._show(
+            Progress(
+                time=status.time,
+                speed=status.speed,
+                one_x=tuple(self._one_x.tolist()) if status.speed else (),
+                heads=tuple(controller.heads),
+                positions=self._drive.positions,
+                activity=activity,
+                moves=self._account.move_count,
+                faults=tuple(controller.faults.values()),
+            )
+        )
