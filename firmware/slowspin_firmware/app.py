@@ -8,6 +8,7 @@ from slowspin_firmware.checks import Refused, require, within
 from slowspin_firmware.heads import Heads
 from slowspin_firmware.keyphasor import Keyphasor
 from slowspin_firmware.link import Link
+from slowspin_firmware.lockstep_mode import LockstepMode
 from slowspin_firmware.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -57,8 +58,11 @@ class Firmware:
             codec.LEAVE: (None, self._leave),
         }
         self._heads = Heads(self, board.head_port) if board.head_port else None
+        self._lockstep = LockstepMode(self, board.name, self._execute)
 
     def service(self) -> None:
+        if self._lockstep.service():
+            return
         # Emptied first, so that blocks from before a command cannot follow its reply.
         self._publish_blocks()
         heard = self.link.receive(self._execute)
@@ -91,7 +95,7 @@ class Firmware:
         board = self._board
         return codec.WELCOME, codec.encode_welcome(
             codec.PROTOCOL_VERSION,
-            board.capabilities,
+            board.capabilities | (codec.LOCKSTEP in self.commands) << codec.CAPABILITY_LOCKSTEP,
             codec.MAX_PROBES,
             codec.MAX_COILS,
             board.max_tick_hz,

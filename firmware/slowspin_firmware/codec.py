@@ -62,6 +62,7 @@ CAPABILITY_ANALOGUE_KEYPHASOR = 1
 CAPABILITY_CAPTURE = 2
 CAPABILITY_VIRTUAL = 3
 CAPABILITY_MOTOR = 4
+CAPABILITY_LOCKSTEP = 8
 CAPABILITY_HEADS = 9
 
 HEADS_STILL = 0
@@ -97,6 +98,11 @@ STATUS = 128
 REVOLUTIONS = 129
 ENVELOPE = 130
 SAMPLES = 131
+LOCKSTEP = 40
+LOCKSTEP_STEP = 41
+LOCKSTEP_SERVE = 42
+LOCKSTEP_OUTPUTS = 80
+LOCKSTEP_SERVED = 81
 HEAD_CONFIGURE = 48
 HEAD_MOVE = 49
 HEAD_HOME = 50
@@ -297,6 +303,41 @@ def encode_envelope(
 
 def encode_samples(first_tick: int, records: bytes) -> bytes:
     return pack("<I", first_tick) + records
+
+
+class LockstepStep:
+    SIZE = 0
+
+    def __init__(self, body: bytes) -> None:
+        self.records = body[0:]
+
+
+class LockstepServe:
+    SIZE = 2
+
+    def __init__(self, body: bytes) -> None:
+        values = unpack_from("<H", body)
+        self.room: int = values[0]
+        self.received = body[2:]
+
+
+def encode_lockstep_outputs(records: bytes) -> bytes:
+    return records
+
+
+def encode_lockstep_served(
+    tick_hz: int,
+    keyphasor_falling: int,
+    counts_per_turn: int,
+    coils_on: int,
+    motor_duty: int,
+    length: int,
+    sent: bytes,
+) -> bytes:
+    return (
+        pack("<HBIBHH", tick_hz, keyphasor_falling, counts_per_turn, coils_on, motor_duty, length)
+        + sent
+    )
 
 
 class HeadConfigure:

@@ -1,6 +1,7 @@
 """Every message. A released message only ever gains fields, at its end."""
 
 from slowspin_protocol.head_messages import HEAD_MESSAGES
+from slowspin_protocol.lockstep_messages import LOCKSTEP_MESSAGES
 from slowspin_protocol.schema import Field, Message
 from slowspin_protocol.values import MAX_COILS, MAX_PROBES
 
@@ -229,4 +230,4 @@ TELEMETRY = (
     ),
 )
 
-MESSAGES = (*COMMANDS, *REPLIES, *TELEMETRY, *HEAD_MESSAGES)
+MESSAGES = (*COMMANDS, *REPLIES, *TELEMETRY, *LOCKSTEP_MESSAGES, *HEAD_MESSAGES)

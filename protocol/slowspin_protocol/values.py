@@ -68,6 +68,7 @@ class Capability(Described):
     CAPTURE = 2, "streams raw samples"
     VIRTUAL = 3, "is wired to a simulated plant"
     MOTOR = 4, "has a PWM output with a speed loop"
+    LOCKSTEP = 8, "can be stepped by the host, with its real outputs off"
     HEADS = 9, "drives balancing heads"
 
 

@@ -20,7 +20,9 @@ RigArgument = Annotated[Path, typer.Argument(metavar="RIG.toml", help="The rig f
 PortOption = Annotated[
     str,
     typer.Option(
-        "--port", metavar="PORT", help="A device name, a pyserial URL, or sim://PLANT.toml."
+        "--port",
+        metavar="PORT",
+        help="A device name, a pyserial URL, or sim://PLANT.toml[?board=PORT].",
     ),
 ]
 

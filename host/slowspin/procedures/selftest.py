@@ -22,7 +22,7 @@ _FAST_PERIOD_TICKS = 25
 # Until the wires are proven the DACs may be driving real coils, so the first tones are faint.
 _FAINT_CODES = 0.02 * MID_CODE
 # A buffered DAC does not reach its rails.
-_LOUD_CODES = 0.8 * MID_CODE
+_LOUD_CODES = 1600
 _RAMP_S = 0.01
 _WIRE_TOLERANCE = 0.35
 
@@ -112,7 +112,7 @@ def _check_loop(board: Board, channel: int) -> Iterator[Check]:
 
 
 def _check_board(board: Board) -> Iterator[Check]:
-    if load := getattr(board.status(), "tick_load", 0):
+    if load := board.status().tick_load:
         yield judged("tick-load", "board", 100 * load, "%", _LOAD_PERCENT, "Lower tick_hz.")
     else:
         yield Check("tick-load", "board", advice="A virtual board has no clock to measure it by.")

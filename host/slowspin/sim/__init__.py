@@ -1,5 +1,6 @@
 """The virtual rig: the real firmware, closed around a simulated rotor."""
 
+from slowspin.sim.lockstep_board import LockstepBoard
 from slowspin.sim.modal_plant import ModalPlant
 from slowspin.sim.operator import VirtualOperator, virtual_operator
 from slowspin.sim.plant import LinearPlant, Plant, PlantInput, PlantOutput, StateSpace
@@ -8,6 +9,7 @@ from slowspin.sim.virtual_rig import Trace, VirtualRig
 
 __all__ = [
     "LinearPlant",
+    "LockstepBoard",
     "ModalPlant",
     "Plant",
     "PlantInput",

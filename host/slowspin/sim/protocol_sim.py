@@ -1,7 +1,8 @@
 """`sim://PLANT.toml`: a pyserial port whose far end is the virtual rig.
 
 The rig advances only while the host waits in `read`, and timeouts count its time, so a run does
-not depend on how busy the computer is.
+not depend on how busy the computer is. With `?board=PORT` after the file's name, the firmware runs
+on the board at that port, in lock-step.
 """
 
 import signal
@@ -13,12 +14,29 @@ from typing import Any
 import serial
 
 from slowspin.core.errors import InputError
-from slowspin.files.plant_file import load_plant
+from slowspin.files.plant_file import PlantFile, load_plant
+from slowspin.sim.lockstep_board import LockstepBoard
+from slowspin.sim.plant import LinearPlant, Plant
 from slowspin.sim.virtual_rig import VirtualRig
 
 _SCHEME = "sim://"
+_BOARD = "?board="
 _HOST_BUFFER_BYTES = 1 << 14
 _LONGEST_READ_S = 10.0  # stands in for "no timeout", which an idle board would never end
+
+
+def assemble_rig(
+    file: PlantFile, *, plant: Plant | LinearPlant | None = None, port: str | None = None
+) -> VirtualRig:
+    """A rig around the board at `port`, or with none, around a virtual board."""
+    if not port:
+        return VirtualRig(file, plant=plant)
+    board = LockstepBoard(port)
+    try:
+        return VirtualRig(file, plant=plant, board=board)
+    except BaseException:
+        board.close()
+        raise
 
 
 class VirtualPort(serial.SerialBase):
@@ -35,10 +53,12 @@ class VirtualPort(serial.SerialBase):
         super().__init__(_SCHEME if rig else port, *args, **options)
 
     def open(self) -> None:
-        path = str(self.port)[len(_SCHEME) :]
+        path, has_board, board_port = str(self.port)[len(_SCHEME) :].partition(_BOARD)
         if not path and not self._given_rig:
             raise InputError("sim:// needs a plant file, as in sim://plant.toml")
-        self.rig = self._given_rig or VirtualRig(load_plant(path))
+        if has_board and not board_port:
+            raise InputError(f"{_BOARD} needs a port, as in sim://plant.toml{_BOARD}/dev/ttyACM0")
+        self.rig = self._given_rig or assemble_rig(load_plant(path), port=board_port)
         self.is_open = True
 
     def close(self) -> None:

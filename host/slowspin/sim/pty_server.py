@@ -3,6 +3,7 @@
 import contextlib
 import os
 import queue
+import select
 import socket
 import sys
 import tempfile
@@ -41,6 +42,7 @@ class PtyServer:
         import tty
 
         self._rig = rig
+        self._unsent = b""
         self._operator_delay_s = operator_delay_s
         # The far end stays open too, so that hosts can come and go.
         self._master, self._slave = os.openpty()
@@ -74,18 +76,22 @@ class PtyServer:
         return answer.result()
 
     def serve(self, keep_going: Callable[[], bool] = lambda: True) -> None:
-        unsent = b""
         origin = time.monotonic() - self._rig.time
         while keep_going():
             self._obey_waiting_lines()
-            with contextlib.suppress(BlockingIOError):
-                self._rig.send(os.read(self._master, _BUFFER_BYTES))
-            unsent += self._rig.advance(_BUFFER_BYTES - len(unsent))
-            with contextlib.suppress(BlockingIOError):
-                unsent = unsent[os.write(self._master, unsent) :]
-            ahead = self._rig.time - (time.monotonic() - origin)
-            time.sleep(max(ahead, 0))
+            self._exchange(self._rig.advance)
+            # Between two chunks of ticks the main loop answers at once, as a real one does.
+            while (ahead := self._rig.time - (time.monotonic() - origin)) > 0:
+                if select.select([self._master], [], [], ahead)[0]:
+                    self._exchange(self._rig.serve)
             origin += max(0, -ahead - _MAX_CATCH_UP_S)
+
+    def _exchange(self, run: Callable[[int], bytes]) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._rig.send(os.read(self._master, _BUFFER_BYTES))
+        self._unsent += run(_BUFFER_BYTES - len(self._unsent))
+        with contextlib.suppress(BlockingIOError):
+            self._unsent = self._unsent[os.write(self._master, self._unsent) :]
 
     def _obey_waiting_lines(self) -> None:
         while not self._lines.empty():
