@@ -38,6 +38,12 @@ METHODS = (
     ),
     Method(
         "balance",
+        "sweep",
+        "procedures.sweep:balance_sweep",
+        "the published procedure: sweep the blend phase for the smallest response",
+    ),
+    Method(
+        "balance",
         "lockin",
         "procedures.slow_speed:balance_lockin",
         "compare the slow-speed 1X with that of a virtual trial weight",

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from slowspin.core.errors import InputError
-from slowspin.core.rig import RelativeShape, Rig, SweepSettings
+from slowspin.core.rig import Mode, RelativeShape, Rig, SweepSettings
 from slowspin.core.text import suggest
 from slowspin.files.schema import Keyword, Number, Section
 
@@ -44,15 +44,19 @@ def relate(rig: Rig) -> Rig:
             raise InputError(
                 f"{key} ('{name}').probe: '{probe}' is not in [[probes]]; {suggest(probe, names)}"
             )
-    if len(rig.relative_shapes) < len(rig.planes):
-        return rig
-    modes = list(rig.modes)
-    for index, mode in enumerate(modes):
-        planes = tuple(
-            ratio * mode.probes[names.index(shape.probe)]
-            for shape in rig.relative_shapes
-            if mode.probes and (ratio := shape.ratio(index)) is not None
-        )
-        if not mode.planes and len(planes) == len(rig.planes):
-            modes[index] = replace(mode, planes=planes)
+    modes = (
+        replace(mode, planes=mode.planes or relative_planes(rig, mode, index))
+        for index, mode in enumerate(rig.modes)
+    )
     return replace(rig, modes=tuple(modes))
+
+
+def relative_planes(rig: Rig, mode: Mode, index: int) -> tuple[complex, ...]:
+    """A mode's shapes at the planes from those at the probes; empty unless every plane has one."""
+    names = [probe.name for probe in rig.probes]
+    planes = tuple(
+        ratio * mode.probes[names.index(shape.probe)]
+        for shape in rig.relative_shapes
+        if mode.probes and (ratio := shape.ratio(index)) is not None
+    )
+    return planes if len(planes) == len(rig.planes) else ()

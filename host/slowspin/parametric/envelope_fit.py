@@ -136,8 +136,11 @@ def fit_envelope(
         coefficients = np.linalg.lstsq(design / sizes, slopes)[0] / sizes
         return coefficients, (slopes - design @ coefficients) / np.linalg.norm(slopes)
 
+    def residuals(point: Floats) -> Floats:
+        return solve(complex(*point) * scale)[1].view(float)
+
     search = least_squares(
-        lambda point: solve(complex(*point) * scale)[1].view(float),
+        residuals,
         [first_guess.real / scale, first_guess.imag / scale],
     )
     unbalance = complex(*search.x) * scale

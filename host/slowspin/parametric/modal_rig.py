@@ -52,6 +52,19 @@ class ModeChannel:
         through_coils = complex(self.coil_shape @ (self.distribution * self._responses(frequency)))
         return through_coils * self.rig.probe_response(frequency)
 
+    def leaks(self, speed: float) -> dict[int, float]:
+        """By number, the share of another known mode's unbalance that is read as this one's."""
+        signs = axis_signs(self.rig, "probes")
+        return {
+            number: abs(
+                self.coordinate(np.array(other.probes) * signs)
+                * other.receptance(speed)
+                / self.mode.receptance(speed)
+            )
+            for number, other in enumerate(self.rig.modes, 1)
+            if number != self.number and other.probes
+        }
+
     def _responses(self, speed: float) -> Complexes:
         return np.array([self.rig.coil_response(coil, speed) for coil in self.rig.coils])
 
@@ -71,14 +84,18 @@ def wanted_modes(rig: Rig) -> list[int]:
     return wanted
 
 
-def mode_channels(rig: Rig) -> list[ModeChannel]:
-    """A channel for each mode to be balanced. Raises InputError if the rig cannot give one."""
-    wanted = wanted_modes(rig)
+def check_instruments(rig: Rig) -> None:
     if not rig.coils:
         raise InputError("coils: slow-speed balancing needs one; add [[coils]]")
     for index, probe in enumerate(rig.probes):
         if probe.unit.quantity != "displacement":
             raise InputError(f"probes[{index + 1}].kind: slow-speed balancing needs displacement")
+
+
+def mode_channels(rig: Rig) -> list[ModeChannel]:
+    """A channel for each mode to be balanced. Raises InputError if the rig cannot give one."""
+    wanted = wanted_modes(rig)
+    check_instruments(rig)
     probe_shapes = {index: _along_axis(rig, index, "probes") for index in wanted}
     if not is_separable(np.array(list(probe_shapes.values()))):
         raise InputError(
@@ -127,6 +144,11 @@ def _along_axis(rig: Rig, index: int, key: str) -> Floats:
         raise InputError(f"modes[{index + 1}].{key}: is missing; give the shape at each")
     if np.abs(shapes.imag).max() > _MAX_SKEW * np.abs(shapes).max():
         raise InputError(f"modes[{index + 1}].{key}: slow-speed balancing needs real shapes")
+    return np.asarray(shapes.real * axis_signs(rig, key), float)
+
+
+def axis_signs(rig: Rig, key: str) -> Floats:
+    """For each of the "probes" or "coils": 1 along the first probe, and -1 opposite it."""
     signs = []
     for number, part in enumerate(getattr(rig, key), 1):
         off_axis = part.angle - rig.probes[0].angle
@@ -136,4 +158,4 @@ def _along_axis(rig: Rig, index: int, key: str) -> Floats:
                 "direction, or opposite it"
             )
         signs.append(math.cos(off_axis))
-    return np.asarray(shapes.real * signs, float)
+    return np.array(signs)

@@ -1,60 +1,33 @@
-"""Choose the trial force, the pump gains and the detuning from the rig file.
-
-Gains here are modal. In units of the damping term 2ζω², the pump is 1.35 and the response lies 1
-below resonance, which is the lower edge of the instability tongue, where it is most sensitive.
-"""
+"""The one tuner: a trial force, pump gains and a detuning within the force and travel limits."""
 
 import cmath
-import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from slowspin.core.errors import InputError
 from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.units import MM, hz_from_rad_s
-from slowspin.parametric.amplifier import Amplifier, PumpPath
 from slowspin.parametric.modal_rig import ModeChannel
-from slowspin.parametric.speed_screen import FREQUENCY_TOLERANCE, propose_speed, resonance_margin
+from slowspin.parametric.operating_point import (
+    Tuning,
+    largest_force,
+    operating_point,
+    spill,
+    worst_amplitude,
+)
+from slowspin.parametric.speed_screen import propose_speed, resonance_margin
 
 _CODES = 2048  # on each side of a converter's mid-scale
-# Over the threshold. A lagging cubic term undoes damping, so a slow loop gets a weaker pump.
-_PUMPS = (1.35, 0.9, 0.6)
-_HARMLESS_PUMP = 0.7
-# So does a small unbalance, which self-oscillation would drown if the rig file is a little off.
-_WEAK_DRIVE = 0.08
-_DAMPING_GIVEN_TO_LAG = 0.5
-_BLEND_SHARE = 0.35  # of the target amplitude that the blend would reach with no pump
-_LARGEST_BLEND = 0.15  # of ω², so that the envelope equation holds
-# The cubic term holds the target even if the natural frequency has dropped by this many units.
+# The cubic term holds the target even if the resonance is this many damping terms nearer.
 _DETUNING_SLACK = 0.5
-_LEAST_HARDENING = 0.2
 _TRAVEL_SHARE = 0.4
 _WORST_TRAVEL_SHARE = 0.9
 _FORCE_SHARE = 0.8
 _TRIAL_SHARE = 0.3
 _SMALLEST_TRIAL_CODES = 3
 _SMALLEST_AMPLITUDE_CODES = 20
-_WORST_DAMPING, _WORST_GAIN = 0.8, 1.05
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """One mode's operating point, with modal gains and the response frequency in rad/s.
-
-    `amplitude` is the target at the probe that moves most. `worst_amplitude` is the largest steady
-    state if the frequency is 0.3 % off, the damping 20 % low and the loop's gain 5 % high.
-    """
-
-    response_frequency: float
-    pump: float
-    blend: float
-    cubic: float
-    trial_force: complex
-    amplitude: float
-    peak_force: float
-    worst_amplitude: float = 0.0
 
 
 def check_spin_speed(channel: ModeChannel, speed: float) -> None:
@@ -127,127 +100,54 @@ def tune(
     check_spin_speed(channel, speed)
     trial = choose_trial(channel, speed, unbalance)
     shape = np.abs(channel.probe_shape)
-    free_travel = (1 - travel_used) / float(np.max(shape / [probe.trip for probe in rig.probes]))
+    reach = float(shape.max())
+    whole_travel = 1 / float(np.max(shape / [probe.trip for probe in rig.probes]))
+    free_travel = (1 - travel_used) * whole_travel
     allowed = _FORCE_SHARE * _force_capacity(channel)
 
-    def at(amplitude: float) -> tuple[Tuning, float]:
-        return _operating_point(channel, speed, unbalance, trial, amplitude, below, detuning)
+    room = _WORST_TRAVEL_SHARE * free_travel
+
+    def at(amplitude: float, slack: float = _DETUNING_SLACK) -> Tuning:
+        return operating_point(
+            channel, speed, unbalance, trial, amplitude, below=below, slack=slack, detuning=detuning
+        )
+
+    def force(tuning: Tuning, amplitude: float) -> float:
+        return largest_force(channel, speed, unbalance, tuning, amplitude)
+
+    def at_worst(tuning: Tuning) -> tuple[float, float]:
+        """The modal amplitude, and the same with the other modes' motion counted in."""
+        worst = max(worst_amplitude(channel, speed, unbalance, tuning), tuning.amplitude / reach)
+        others = spill(channel, speed, unbalance, tuning, worst) if math.isfinite(worst) else 0
+        return worst, worst + others * whole_travel
 
     if rig.pump_amplitude:
-        smallest = amplitude = rig.pump_amplitude / shape.max()
+        smallest = amplitude = rig.pump_amplitude / reach
+        # A stated amplitude is met as nearly as the limits allow, and not just kept under.
+        for slack in (0.0, _DETUNING_SLACK / 2):
+            worst, travel = at_worst(tuning := at(amplitude, slack))
+            if travel <= room and force(tuning, worst) <= allowed / _FORCE_SHARE:
+                return replace(tuning, worst_amplitude=worst * reach)
     else:
         smallest = _SMALLEST_AMPLITUDE_CODES * _adc_code(channel)
         amplitude = _TRAVEL_SHARE * free_travel
-    while amplitude > smallest and at(amplitude)[1] > allowed:
+    while amplitude > smallest and force(at(amplitude), amplitude) > allowed:
         amplitude = max(0.95 * amplitude, smallest)
-    room = _WORST_TRAVEL_SHARE * free_travel
     while amplitude >= smallest:
-        tuning, force = at(amplitude)
-        worst = max(_worst_amplitude(channel, speed, unbalance, tuning), amplitude)
-        if worst <= room:
+        worst, travel = at_worst(tuning := at(amplitude))
+        if travel <= room:
             break
-        amplitude *= max(0.97 * room / worst, 0.5)
+        amplitude *= max(0.97 * room / travel, 0.5)
     else:
         if rig.pump_amplitude and amplitude > 0:
-            most = 0.95 * amplitude * shape.max() / MM
+            most = 0.95 * min(amplitude, room) * reach / MM
             raise InputError(f"pump_amplitude_mm: too near the trip level; use at most {most:.2g}")
         raise InputError(f"trip_mm: leaves no room to pump mode {channel.number}; raise it")
-    if force > allowed:
-        error = _beyond_the_coils(channel, "pumping", force / _FORCE_SHARE)
+    if (needed := force(tuning, amplitude)) > allowed:
+        error = _beyond_the_coils(channel, "pumping", needed / _FORCE_SHARE)
         cure = "lower pump_amplitude_mm" if rig.pump_amplitude else "use --method lockin"
         raise InputError(f"{error}, or {cure}")
-    return replace(tuning, worst_amplitude=worst * float(shape.max()))
-
-
-def _pump_and_hardening(
-    pumps: tuple[float, ...], blend_drive: float, below: float, lag: float
-) -> tuple[float, float]:
-    """|p|, and the |g| |A|² that makes |D + g|A|²| = |p| + |F|/|A|, in damping terms."""
-    relied_on = below - _DETUNING_SLACK
-    along = relied_on * math.cos(lag) - math.sin(lag)
-    for pump in pumps:
-        square = along**2 + (pump + blend_drive) ** 2 - relied_on**2 - 1
-        needed = math.sqrt(max(square, 0)) - along
-        hardening = max(needed, _LEAST_HARDENING) if pump > _HARMLESS_PUMP else 0.0
-        if 2 * hardening * math.sin(min(lag, math.pi / 2)) <= _DAMPING_GIVEN_TO_LAG:
-            break
-    return pump, hardening
-
-
-def _operating_point(
-    channel: ModeChannel,
-    speed: float,
-    unbalance: complex,
-    trial: complex,
-    amplitude: float,
-    below: float,
-    detuning: float | None,
-) -> tuple[Tuning, float]:
-    """The gains that reach a modal `amplitude`, and the largest modal force that they ask for."""
-    mode = channel.mode
-    stiffness = mode.frequency**2
-    damping = 2 * mode.damping * stiffness
-    loop = channel.loop_response(mode.frequency)
-    lag = -cmath.phase(loop) % math.tau
-    one_x = abs((unbalance * speed**2 + trial) * mode.receptance(speed))
-    blend = min(2 * _BLEND_SHARE * amplitude * damping / one_x, _LARGEST_BLEND * stiffness)
-    side_bands = mode.receptance(speed) + mode.receptance(2 * mode.frequency - speed)
-    blend_shift = -(blend**2) / 4 * side_bands.real
-    if detuning is not None:
-        below = (stiffness + blend_shift - stiffness * (1 + detuning) ** 2) / damping
-    drive = blend * one_x / (2 * amplitude * damping)
-    gentle = drive < _WEAK_DRIVE and detuning is None and not channel.rig.pump_amplitude
-    ratio, hardening = _pump_and_hardening(_PUMPS[1:] if gentle else _PUMPS, drive, below, lag)
-    pump, cubic = 2 * ratio * damping, 4 / 3 * hardening * damping / amplitude**2
-
-    # The blend's side bands, the pump's third harmonic and the 1X all shift the resonance.
-    shift = 1.5 * cubic * one_x**2 + blend_shift + pump**2 / (32 * stiffness)
-    response = math.sqrt(max(stiffness + min(shift, stiffness) - below * damping, stiffness / 4))
-    swing = amplitude + one_x
-    force = (pump + blend + cubic * swing**2) * swing / abs(loop) + abs(trial)
-    tuning = Tuning(
-        response_frequency=response if detuning is None else mode.frequency * (1 + detuning),
-        pump=pump / abs(loop),
-        blend=blend / abs(loop),
-        cubic=cubic / abs(loop),
-        trial_force=trial,
-        amplitude=amplitude * float(np.abs(channel.probe_shape).max()),
-        peak_force=force * float(np.abs(channel.distribution).max()),
-    )
-    return tuning, force
-
-
-def tuned_amplifier(
-    channel: ModeChannel, speed: float, unbalance: complex, tuning: Tuning
-) -> Amplifier:
-    """The theory of a tuned mode, with its trial force on."""
-    return Amplifier(
-        frequency=channel.mode.frequency,
-        damping=channel.mode.damping,
-        speed=speed,
-        response_frequency=tuning.response_frequency,
-        unbalance=unbalance + tuning.trial_force / speed**2,
-        paths=(PumpPath(pump=tuning.pump, blend=tuning.blend, cubic=tuning.cubic),),
-        loop=channel.loop_response(tuning.response_frequency),
-    )
-
-
-def _worst_amplitude(
-    channel: ModeChannel, speed: float, unbalance: complex, tuning: Tuning
-) -> float:
-    """Infinite if, at some blend phase, no state is stable."""
-    nominal = tuned_amplifier(channel, speed, unbalance, tuning)
-    worst = 0.0
-    for error, phase in itertools.product((-1, 0, 1), np.arange(6) * math.pi / 6):
-        states = replace(
-            nominal,
-            frequency=nominal.frequency * (1 + error * FREQUENCY_TOLERANCE),
-            damping=nominal.damping * _WORST_DAMPING,
-            loop=nominal.loop * _WORST_GAIN,
-            blend_phase=float(phase) + cmath.phase(nominal.unbalance),
-        ).steady_states()
-        worst = max(worst, max((abs(s.amplitude) for s in states if s.stable), default=math.inf))
-    return worst
+    return replace(tuning, worst_amplitude=worst * reach)
 
 
 def trial_law(channel: ModeChannel, speed: float, trial_force: complex) -> ControlLaw:

@@ -9,7 +9,8 @@ from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
 from slowspin.core.phasor import Polar
-from slowspin.core.result import Caution
+from slowspin.core.result import Caution, Table
+from slowspin.core.rig import Rig
 from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, MM
 from slowspin.files.toml_file import naming
@@ -18,12 +19,13 @@ from slowspin.parametric.envelope_fit import fit_envelope
 from slowspin.parametric.estimate import Estimate
 from slowspin.parametric.lockin import lockin_estimate, modal_force
 from slowspin.parametric.modal_rig import ModeChannel
-from slowspin.parametric.tuning import Tuning, choose_trial, pump_law, trial_law, tune
+from slowspin.parametric.operating_point import Tuning
+from slowspin.parametric.tuning import choose_trial, pump_law, trial_law, tune
 from slowspin.procedures.pump_trace import pump_trace
 from slowspin.procedures.session import Session
 
 _LOCKIN_ALONE_S = 8.0  # for each sign of the trial
-_LOCKIN_BESIDE_S = 2.0
+LOCKIN_BESIDE_S = 2.0
 _BLEND_PHASES = tuple(math.radians(degrees) for degrees in (0, 90, 180, 270))
 _SEGMENT_S = 2.0
 _AGREEMENT_SIGMAS = 4.0
@@ -52,6 +54,10 @@ class Spin:
         speed = self.passive.speed
         return channel.coordinate(left_in) / (speed**2 * channel.mode.receptance(speed))
 
+    def travel_used(self, rig: Rig) -> float:
+        """The largest share of a trip level that the 1X takes."""
+        return max(abs(x) / p.trip for x, p in zip(self.passive.one_x, rig.probes, strict=True))
+
     def key(self, channel: ModeChannel, step: str) -> str:
         return f"{self.name}/mode-{channel.number}/{step}"
 
@@ -64,29 +70,35 @@ class Finding:
     pumped_amplitude: float | None = None
     warnings: tuple[Caution, ...] = ()
     traces: tuple[Trace, ...] = ()
+    table: Table | None = None
+
+
+def trial_runs(session: Session, spin: Spin, channel: ModeChannel, seconds: float) -> list[Phasors]:
+    """The 1X with a virtual trial weight, and with its opposite."""
+    speed = spin.passive.speed
+    trial = choose_trial(channel, speed, spin.rough_unbalance(channel))
+    session.announce(f"Mode {channel.number}: lock-in with a virtual trial weight")
+    with session.exciting():
+        return [
+            session.phasors(
+                spin.key(channel, f"trial-{name}"),
+                spin.speed,
+                seconds=seconds,
+                law=trial_law(channel, speed, sign * trial),
+            )
+            for name, sign in (("plus", 1), ("minus", -1))
+        ]
 
 
 def measure_by_lockin(
     session: Session, spin: Spin, channels: Sequence[ModeChannel], seconds: float = _LOCKIN_ALONE_S
 ) -> list[Finding]:
     findings = []
-    speed = spin.passive.speed
     for channel in channels:
-        trial = choose_trial(channel, speed, spin.rough_unbalance(channel))
-        session.announce(f"Mode {channel.number}: lock-in with a virtual trial weight")
-        with session.exciting():
-            runs = [
-                session.phasors(
-                    spin.key(channel, f"trial-{name}"),
-                    spin.speed,
-                    seconds=seconds,
-                    law=trial_law(channel, speed, sign * trial),
-                )
-                for name, sign in (("plus", 1), ("minus", -1))
-            ]
+        runs = trial_runs(session, spin, channel, seconds)
         estimate, gain = lockin_estimate(channel, runs, spin.runout)
         armed_s = sum(run.armed_s for run in runs)
-        findings.append(Finding(estimate, estimate, armed_s, warnings=_judge_gain(channel, gain)))
+        findings.append(Finding(estimate, estimate, armed_s, warnings=judge_gain(channel, gain)))
     return findings
 
 
@@ -94,15 +106,14 @@ def measure_by_pumping(
     session: Session, spin: Spin, channels: Sequence[ModeChannel]
 ) -> list[Finding]:
     rig = session.rig
-    travel_used = max(abs(x) / p.trip for x, p in zip(spin.passive.one_x, rig.probes, strict=True))
     # All are tuned first, so that gains beyond the coils are refused before any is armed.
     with naming(rig.source):
         tunings = [
-            tune(channel, spin.passive.speed, spin.rough_unbalance(channel), travel_used)
+            tune(channel, spin.passive.speed, spin.rough_unbalance(channel), spin.travel_used(rig))
             for channel in channels
         ]
     # The open-loop lock-in goes first too: it proves the wiring before any feedback is closed.
-    lockins = measure_by_lockin(session, spin, channels, _LOCKIN_BESIDE_S)
+    lockins = measure_by_lockin(session, spin, channels, LOCKIN_BESIDE_S)
     return [_pump(session, spin, *mode) for mode in zip(channels, tunings, lockins, strict=True)]
 
 
@@ -164,7 +175,7 @@ def compare_with_lockin(
     return (Caution("lockin-disagrees", message),)
 
 
-def _judge_gain(channel: ModeChannel, gain: complex) -> tuple[Caution, ...]:
+def judge_gain(channel: ModeChannel, gain: complex) -> tuple[Caution, ...]:
     """Compare what the trial force did with what the rig file says it should."""
     ratio, phase = max(abs(gain), 1 / max(abs(gain), 1e-12)), abs(cmath.phase(gain))
     found = (

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,16 +10,20 @@ from slowspin.balancing.mounting import mount
 from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
-from slowspin.core.result import Caution, Correction, ModalUnbalance, Result
+from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table
 from slowspin.core.rig import Rig
 from slowspin.core.units import hz_from_rad_s
 from slowspin.core.vocabulary import Reading, Run, Weight
 from slowspin.files.toml_file import naming
+from slowspin.parametric.bow import read_bow
 from slowspin.parametric.estimate import uncertainty
 from slowspin.parametric.modal_rig import ModeChannel, mode_channels
+from slowspin.parametric.plan import resonance_cautions, unfiltered_cautions
 from slowspin.parametric.plane_weights import correcting_masses, plane_effects
 from slowspin.parametric.runout import true_runout
+from slowspin.parametric.speed_screen import propose_speed, screen_speed
 from slowspin.parametric.tuning import check_spin_speed, choose_trial, tune
+from slowspin.procedures.bow_report import bow_cautions, bow_table
 from slowspin.procedures.mode_measurements import (
     Finding,
     Spin,
@@ -49,7 +53,7 @@ class _Pass:
 
 
 def balance_parametric(session: Session, *, trims: int = 0) -> Result:
-    _check_pumping(session.rig)
+    check_pumping(session.rig)
     return balance_modes(session, "parametric", measure_by_pumping, trims)
 
 
@@ -57,34 +61,45 @@ def balance_lockin(session: Session, *, trims: int = 0) -> Result:
     return balance_modes(session, "lockin", measure_by_lockin, trims)
 
 
-def _check_rig(rig: Rig) -> None:
+def check_rig(rig: Rig) -> None:
     """Refuse a rig file that cannot work, before anything is measured."""
     with naming(rig.source):
         channels = mode_channels(rig)
         plane_effects(rig)
-        speed, _ = _speeds(rig)
+        speed, _ = spin_speeds(rig)
         for channel in channels:
             check_spin_speed(channel, speed)
             choose_trial(channel, speed, 0j)
 
 
-def _check_pumping(rig: Rig) -> None:
-    _check_rig(rig)
+def check_pumping(rig: Rig) -> None:
+    check_rig(rig)
     with naming(rig.source):
         for channel in mode_channels(rig):
-            tune(channel, _speeds(rig)[0], 0j)
+            tune(channel, spin_speeds(rig)[0], 0j)
 
 
-def _speeds(rig: Rig) -> tuple[float, float]:
+def spin_speeds(rig: Rig) -> tuple[float, float]:
     if rig.spin_speed is None:
-        lowest = hz_from_rad_s(min(mode.frequency for mode in rig.modes))
-        raise InputError(
-            f"spin_hz: is missing; add it, well below the modes: try {0.42 * lowest:.2g}"
-        )
+        better = propose_speed(rig)
+        hint = f": try {hz_from_rad_s(better):g}" if better else ""
+        raise InputError(f"spin_hz: is missing; add it, well below the modes{hint}")
     slow = rig.slow_roll_speed or max(_SLOW_ROLL_SHARE * rig.spin_speed, _SLOWEST_ROLL)
     if slow > 0.55 * rig.spin_speed:
         raise InputError("slow_roll_hz: must be at most half of spin_hz; lower it")
     return rig.spin_speed, slow
+
+
+def measure_slow_roll(session: Session, speed: float) -> Phasors:
+    session.announce(f"Slow roll at {hz_from_rad_s(speed):.3g} Hz")
+    return session.phasors("slow-roll", speed, seconds=_SLOW_ROLL_S, min_turns=_SLOW_ROLL_TURNS)
+
+
+def measure_spin(session: Session, rig: Rig, name: str, speed: float) -> Phasors:
+    # The run-up to speed rings the modes, and the slowest to decay sets the wait.
+    decay_s = max(1 / (mode.damping * mode.frequency) for mode in rig.modes)
+    settle_s = min(_SETTLE_DECAY_TIMES * decay_s, _LONGEST_SETTLE_S)
+    return session.phasors(f"{name}/spin", speed, seconds=_SPIN_S, settle_s=settle_s)
 
 
 def balance_modes(
@@ -94,17 +109,10 @@ def balance_modes(
     trims: int,
 ) -> Result:
     rig = session.rig
-    _check_rig(rig)
+    check_rig(rig)
     channels, effects = mode_channels(rig), plane_effects(rig)
-    speed, slow_speed = _speeds(rig)
-    # The run-up to speed rings the modes, and the slowest to decay sets the wait.
-    decay_s = max(1 / (mode.damping * mode.frequency) for mode in rig.modes)
-    settle_s = min(_SETTLE_DECAY_TIMES * decay_s, _LONGEST_SETTLE_S)
-
-    session.announce(f"Slow roll at {hz_from_rad_s(slow_speed):.3g} Hz")
-    slow = session.phasors(
-        "slow-roll", slow_speed, seconds=_SLOW_ROLL_S, min_turns=_SLOW_ROLL_TURNS
-    )
+    speed, slow_speed = spin_speeds(rig)
+    slow = measure_slow_roll(session, slow_speed)
     passes: list[_Pass] = []
     totals = np.zeros(len(rig.planes), complex)
     for number in range(trims + 1):
@@ -114,7 +122,7 @@ def balance_modes(
                 f"{name}/weights", mountable_weights(_corrections(rig, totals, passes[-1]))
             )
         session.announce(f"Spinning at {hz_from_rad_s(speed):.3g} Hz, {name.replace('-', ' ')}")
-        passive = session.phasors(f"{name}/spin", speed, seconds=_SPIN_S, settle_s=settle_s)
+        passive = measure_spin(session, rig, name, speed)
         runout = passes[0].spin.runout if passes else true_runout(channels, slow, passive)
         session.set_zero(passive.gaps, runout.tolist())
         spin = Spin(name, speed, passive, runout)
@@ -190,6 +198,15 @@ def _result(
 ) -> Result:
     first, last = passes[0], passes[-1]
     warnings = [warning for each in passes for found in each.findings for warning in found.warnings]
+    warnings += unfiltered_cautions(channels, first.spin.speed)
+    if any(found.pumped_amplitude for found in first.findings):
+        better = propose_speed(rig, near=first.spin.speed)
+        warnings += resonance_cautions(screen_speed(rig, first.spin.passive.speed), better)
+    bows = [
+        read_bow(channel, unbalance, first.spin.runout)
+        for channel, unbalance in zip(channels, first.unbalances, strict=True)
+    ]
+    warnings += bow_cautions(bows)
     if rig.keyphasor.mark_angle is None:
         warnings.insert(0, _unstated_mark(rig))
     runs = tuple(
@@ -215,11 +232,18 @@ def _result(
             )
             for row, channel in enumerate(channels)
         ),
+        details=(*_joined(first.findings), bow_table(bows, rig.conventions)),
         warnings=tuple(dict.fromkeys(warnings)),
         traces=tuple(trace for found in first.findings for trace in found.traces),
         measuring_s=sum(found.armed_s for each in passes for found in each.findings),
         conventions=rig.conventions,
     )
+
+
+def _joined(findings: Sequence[Finding]) -> list[Table]:
+    """One table for every mode's rows, if the method gives any."""
+    tables = [found.table for found in findings if found.table]
+    return [replace(table, rows=sum((t.rows for t in tables), ())) for table in tables[:1]]
 
 
 def _unstated_mark(rig: Rig) -> Caution:

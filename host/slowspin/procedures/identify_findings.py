@@ -1,0 +1,84 @@
+"""What an identification has to own up to: its warnings, and what it could not check."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slowspin.core.result import Caution
+from slowspin.core.rig import Rig
+from slowspin.core.units import hz_from_rad_s
+from slowspin.parametric.modal_fit import ModalFit
+from slowspin.parametric.normalisation import FoundMode, collocated_pairs
+
+_POOR_FIT = 0.1
+_NOTABLE_FLEXIBILITY = 0.03
+_NOTABLE_LAG = math.radians(0.5)
+_NOTABLE_MARK_SHIFT = math.radians(3)
+
+
+def unchecked_at_rest(rig: Rig, found: Sequence[FoundMode]) -> Iterator[str]:
+    if not any(mode.probes and mode.coils for mode in rig.modes):
+        pairs = collocated_pairs(rig)
+        names = [f"probe '{p.name}'" for i, p in enumerate(rig.probes) if i not in dict(pairs)]
+        names += [f"coil '{coil.name}'" for coil in rig.coils if not coil.probe]
+        if names:
+            yield (
+                f"The polarity of {', '.join(names)}, with no collocated partner and no earlier "
+                "shapes. The measured signs are safe for feedback while the wiring stays as it is."
+            )
+    if loose := [str(one.index + 1) for one in found if one.basis == "none"]:
+        yield f"The scale and sign of mode {', '.join(loose)}: it is not mass-normalised."
+
+
+def fit_cautions(rig: Rig, fit: ModalFit, inside: NDArray[np.bool_]) -> Iterator[Caution]:
+    if fit.misfit > _POOR_FIT:
+        yield Caution(
+            "poor-fit",
+            f"The modes leave {fit.misfit:.0%} of the response unexplained. Look for a loose part, "
+            "friction, noise, or two modes within 2 % of each other.",
+        )
+    for frequency in fit.frequencies[~inside]:
+        yield Caution(
+            "mode-outside-band",
+            f"There is a mode near {hz_from_rad_s(frequency):.3g} Hz, outside the band. Move "
+            "--from-hz or --to-hz to measure it.",
+        )
+    static = np.linalg.norm(fit.products, axis=(1, 2)) / fit.frequencies**2
+    share = float(np.linalg.norm(fit.flexibility) / static[inside].min())
+    if share > _NOTABLE_FLEXIBILITY:
+        yield Caution(
+            "modes-above-band",
+            f"At slow speed, modes above the band move the probes {share:.0%} as much as the "
+            "stiffest mode found, and may bias it as much. Raise --to-hz, and add probes.",
+        )
+
+
+def mark_cautions(rig: Rig, measured: float | None) -> Iterator[Caution]:
+    stated = rig.keyphasor.mark_angle
+    if measured is None:
+        if stated is None:
+            yield Caution(
+                "mark-angle-unstated",
+                "keyphasor.mark_angle is still unknown, and every weight would be wrong by it. "
+                "State it, or run `slowspin identify --masses`.",
+            )
+        lag = ((rig.loop_delay or 0.0) - rig.output_delay) * (rig.spin_speed or 0.0)
+        if abs(lag) > _NOTABLE_LAG:
+            yield Caution(
+                "lag-not-placed",
+                f"The loop lags {math.degrees(lag):.1f} degrees more at the spin speed than the "
+                "coils are known to. That is put down to the probes, where it does no harm. If it "
+                "is the coils', it turns every weight: state bandwidth_hz or coil_delay_ms, or run "
+                "`slowspin identify --masses`.",
+            )
+    elif (
+        stated is not None
+        and abs(math.remainder(measured - stated, math.tau)) > _NOTABLE_MARK_SHIFT
+    ):
+        yield Caution(
+            "mark-angle-differs",
+            f"The trial masses give mark_angle = {math.degrees(measured):.1f}, which replaces "
+            f"{math.degrees(stated):g}. Check that they went on at the angle asked for.",
+        )

@@ -1,0 +1,154 @@
+"""Sweep one mode's blend phase forward and back, coarse and then fine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slowspin.core.errors import InputError
+from slowspin.core.measurements import Envelope
+from slowspin.core.trace import Trace
+from slowspin.core.units import MM
+from slowspin.parametric.modal_rig import ModeChannel
+from slowspin.parametric.operating_point import Tuning
+from slowspin.parametric.phase_sweep import (
+    Minimum,
+    Point,
+    coarse_maximum,
+    locate_minimum,
+    resonance_from_ringing,
+    settled_point,
+)
+from slowspin.parametric.tuning import pump_law
+from slowspin.procedures.mode_measurements import Spin
+from slowspin.procedures.session import Session
+
+_COARSE = np.radians(np.arange(0, 360, 60))
+_FINE_STEPS = np.radians([15, 6, 6, 6])
+_CENTRED = 0.5  # of the step: a minimum this near the middle of a later round ends the search
+_DWELL_DECAY_TIMES = 2.0
+_SHORTEST_DWELL_S, _LONGEST_DWELL_S = 0.8, 20.0
+_COARSE_SHARE = 0.6
+_RINGING_DECAY_TIMES, _SHORTEST_RINGING_S = 2.0, 1.5
+_PLAUSIBLE_DAMPING = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """`force` is the virtual trial force that really acted, and `speed` the shaft's rms."""
+
+    name: str
+    minimum: Minimum
+    force: complex
+    speed: float
+    pumped_amplitude: float
+    armed_s: float
+    traces: tuple[Trace, ...]
+
+
+@dataclass(frozen=True)
+class Sweeper:
+    session: Session
+    spin: Spin
+    channel: ModeChannel
+    tuning: Tuning
+
+    @property
+    def decay_s(self) -> float:
+        return 1 / (self.channel.mode.damping * self.channel.mode.frequency)
+
+    def dwell(
+        self, key: str, phase: float, force: complex, seconds: float, at_rest: bool
+    ) -> Envelope:
+        speed = self.spin.passive.speed
+        law = pump_law(
+            self.channel, speed, replace(self.tuning, trial_force=force), phase % math.tau, 1
+        )
+        return self.session.envelope(
+            self.spin.key(self.channel, key),
+            0.0 if at_rest else self.spin.speed,
+            replace(law, synthetic_speed=speed if at_rest else None),
+            seconds=seconds,
+        )
+
+    def sweep(self, name: str, force: complex, *, at_rest: bool = False) -> Sweep:
+        usual = min(max(_DWELL_DECAY_TIMES * self.decay_s, _SHORTEST_DWELL_S), _LONGEST_DWELL_S)
+        seconds = self.session.rig.sweep.dwell or usual
+        dwells: list[Envelope] = []
+        ways: dict[str, list[Point]] = {"forward": [], "back": []}
+
+        def visit(way: str, phases: Sequence[float], share: float = 1.0) -> list[Point]:
+            points = []
+            for phase in phases:
+                key = f"{name}/dwell-{len(dwells) + 1}"
+                dwells.append(self.dwell(key, phase, force, share * seconds, at_rest))
+                points.append(settled_point(self.channel, dwells[-1]))
+            ways[way] += points
+            return points
+
+        place = " at rest" if at_rest else ""
+        self.session.announce(f"Mode {self.channel.number}: {name} sweep{place}")
+        with self.session.exciting():
+            coarse = visit("forward", _COARSE.tolist(), _COARSE_SHARE)
+            coarse += visit("back", (_COARSE[-2] - _COARSE).tolist(), _COARSE_SHARE)
+            guess = coarse_maximum(coarse) + math.pi / 2
+            for number, step in enumerate(_FINE_STEPS):
+                offsets = step * np.array([-1, 0, 1])
+                (peak,) = visit("forward", [guess - math.pi / 2])
+                ahead = visit("forward", (guess + offsets).tolist())
+                visit("back", [guess - math.pi / 2])
+                back = visit("back", (guess - math.pi - offsets).tolist())[::-1]
+                minimum = locate_minimum(guess, offsets, peak, ahead, back)
+                guess = minimum.blend_phase
+                if number and abs(minimum.shift) < _CENTRED * step:
+                    break
+        speed = math.sqrt(np.mean(np.square(np.concatenate([d.speeds for d in dwells[-8:]]))))
+        return Sweep(
+            name=name,
+            minimum=minimum,
+            force=self.channel.trial_force(dwells[-1].law, speed),
+            speed=speed,
+            pumped_amplitude=max(dwell.pumped_amplitude_mm for dwell in dwells) * MM,
+            armed_s=sum(dwell.armed_s for dwell in dwells),
+            traces=tuple(self._trace(name, way, points, minimum) for way, points in ways.items()),
+        )
+
+    def _trace(self, name: str, way: str, points: Sequence[Point], minimum: Minimum) -> Trace:
+        ordered = sorted(points, key=lambda point: point.blend_phase)
+        to_mm = float(np.abs(self.channel.probe_shape).max()) / MM
+        lowest = math.degrees(minimum.blend_phase) % 180
+        return Trace(
+            title=f"Mode {self.channel.number}, {self.spin.name.replace('-', ' ')}: {name} sweep",
+            name=way,
+            x_label="blend phase (degrees); dotted lines mark the minima",
+            y_label="amplitude (mm)",
+            x=tuple(math.degrees(point.blend_phase) for point in ordered),
+            measured=tuple(to_mm * abs(point.response) for point in ordered),
+            marks=(lowest, lowest + 180),
+        )
+
+
+def find_resonance(sweeper: Sweeper) -> tuple[float, float, float]:
+    """The mode's natural frequency and damping ratio on the rig, at rest, and the armed time."""
+    channel, tuning, speed = sweeper.channel, sweeper.tuning, sweeper.spin.passive.speed
+    # With the blend alone nothing can oscillate, however wrong the rig file's frequency is.
+    linear = replace(sweeper, tuning=replace(tuning, pump=0.0, cubic=0.0))
+    seconds = min(
+        max(_RINGING_DECAY_TIMES * sweeper.decay_s, _SHORTEST_RINGING_S), _LONGEST_DWELL_S
+    )
+    sweeper.session.announce(f"Mode {channel.number}: finding the detuning at rest")
+    with sweeper.session.exciting():
+        dwells = [
+            linear.dwell(f"detuning/dwell-{number}", phase, abs(tuning.trial_force), seconds, True)
+            for number, phase in enumerate((0.0, math.pi), 1)
+        ]
+    shifted, damping = resonance_from_ringing(channel, dwells, speed)
+    if not 1 / _PLAUSIBLE_DAMPING < damping / channel.mode.damping < _PLAUSIBLE_DAMPING:
+        raise InputError(
+            f"{channel.rig.source}: modes[{channel.number}]: the rig does not ring as this mode "
+            "should; measure it with `slowspin identify`"
+        )
+    side_bands = channel.mode.receptance(speed) + channel.mode.receptance(2 * shifted - speed)
+    frequency = math.sqrt(shifted**2 + tuning.blend**2 / 4 * side_bands.real)
+    return frequency, damping, sum(dwell.armed_s for dwell in dwells)
