@@ -140,3 +140,11 @@ def test_a_script_sees_coil_forces_and_lost_frames():
             *_, last = monitor.watch(1.0, 0.5)
     assert last.peak_forces == pytest.approx([2.0], abs=0.01)
     assert last.link["damaged_at_board"] == 1
+
+
+def test_a_rig_with_its_own_motor_is_swept_without_a_stop(cli):
+    Path("rig.toml").write_text(RIG + "[motor]\nfull_speed_hz = 100\nramp_hz_s = 20\n")
+    Path("plant.toml").write_text(PLANT + "[motor]\nfull_speed_hz = 100\n")
+    assert cli("record", *LIVE, "--to-rpm", 1500, "--ramp", 200, "-o", "up.csv").code == 0
+    data = cli("phasor", "up.csv", "--json").json
+    assert (data["rpm_min"], data["rpm_max"]) == pytest.approx((1200, 1500), rel=0.02)

@@ -10,17 +10,17 @@ import pytest
 
 from slowspin.signals import Channel, Trigger, crossings, edges
 from slowspin.sim.interpreter import choose_interpreter
+from slowspin_firmware import keyphasor
 
 VECTORS = tomllib.loads(Path(__file__).with_name("edge_vectors.toml").read_text())["vectors"]
 each_vector = pytest.mark.parametrize("vector", VECTORS, ids=lambda vector: vector["name"])
 
-# The compiler drops the firmware's private constants, so their values are repeated here.
 _ON_THE_FIRMWARE = """
 import json
 from array import array
 from slowspin_firmware import codec, keyphasor
+from slowspin_firmware.runtime import PAD
 
-KEY_LEVEL, SINCE_PULSE, PULSE = 4, 12, 2
 found = {}
 for vector in json.loads(VECTORS):
     settings = codec.Configure(bytes(codec.Configure.SIZE))
@@ -28,20 +28,24 @@ for vector in json.loads(VECTORS):
     settings.keyphasor_threshold = vector["threshold"]
     settings.keyphasor_hysteresis = abs(vector["threshold"] - vector["rearm"])
     settings.keyphasor_falling = vector["rearm"] > vector["threshold"]
-    tracker, inputs = keyphasor.Keyphasor(), array("H", [0] * 16)
-    tracker.configure(settings)
+    state = array("i", [0] * _END)
+    state[_PADDING] = PAD
+    keyphasor.Keyphasor(state).configure(settings)
     edges = found[vector["name"]] = []
     for tick, level in enumerate(vector["samples"]):
-        inputs[KEY_LEVEL] = level
-        if keyphasor.track_shaft_isr(tracker.words, inputs) & PULSE:
-            edges.append(tick - tracker.words[SINCE_PULSE] / 256)
+        state[_KEY_LEVEL // 2] = level << 16 * (_KEY_LEVEL % 2)
+        keyphasor.track_shaft_isr(state)
+        if state[_SHAFT] & _PULSE:
+            edges.append(tick - state[_SINCE_PULSE] / 256)
 print(json.dumps(found))
 """
 
 
 @pytest.fixture(scope="module")
 def firmware_edges():
-    script = f"VECTORS = {json.dumps(VECTORS)!r}" + _ON_THE_FIRMWARE
+    # MicroPython's compiler drops private constants, so they are handed over from CPython's view.
+    words = {name: n for name, n in vars(keyphasor).items() if isinstance(n, int)}
+    script = f"globals().update({words!r}); VECTORS = {json.dumps(VECTORS)!r}" + _ON_THE_FIRMWARE
     return json.loads(subprocess.check_output(choose_interpreter().command(script), timeout=60))
 
 

@@ -29,6 +29,7 @@ class Snapshot:
     speed_scatter: float | None
     probes: tuple[ProbeSnapshot, ...]
     peak_forces: tuple[float, ...]
+    heats: tuple[float, ...]
     pulses: int
     rejected_pulses: int
     saturated_ticks: int

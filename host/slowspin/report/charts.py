@@ -81,7 +81,8 @@ def amplitude_and_phase(
             phase.plot(np.insert(curve.x, wraps, np.nan), np.insert(degrees, wraps, np.nan), **look)
         for axes in (size, phase):
             _rule(axes, marks)
-        size.set(ylabel=labels[1], ylim=(0, None))
+        size.set_ylabel(labels[1])
+        _scale(size, curves)
         phase.set(xlabel=labels[0], ylabel=labels[2], ylim=(-10, 370), yticks=range(0, 361, 90))
         figure.align_ylabels()
 
@@ -116,6 +117,19 @@ def line_chart(
         axes.ticklabel_format(useOffset=False)
 
     return Plot(caption, _picture(draw, 2.1, caption), _key(curves))
+
+
+def _scale(axes: "Axes", curves: Sequence[Curve]) -> None:
+    """From zero, or logarithmic if one measured curve would vanish beside another."""
+    peaks = [np.nanmax(np.abs(curve.series.values), initial=0) for curve in curves]
+    dense = all(len(curve.x) > _MOST_MARKED_POINTS for curve in curves)
+    if dense and 0 < 30 * min(peaks) < max(peaks):
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], max(peaks) / 1e4))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def _look(curve: Curve) -> dict[str, Any]:

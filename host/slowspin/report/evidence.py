@@ -41,14 +41,14 @@ def changes(result: Result) -> list[Change]:
     for point in before | after:
         unit, old, new = result.probe(point[0]).unit.name, before.get(point), after.get(point)
         sizes = [100 * abs(r.value) / (largest[unit] or 1) if r else 0.0 for r in (old, new)]
-        percent = round(100 * (sizes[1] / sizes[0] - 1)) if new and sizes[0] else None
+        percent = 100 * (sizes[1] / sizes[0] - 1) if new and sizes[0] else None
         rows.append(
             Change(
                 point_name(*point),
                 "" if unit == "none" else unit,
                 _reading(result, old),
                 _reading(result, new),
-                "" if percent is None else f"{percent:+} %".replace("-", "−"),
+                "" if percent is None else f"{percent:+.1f} %".replace("-", "−"),
                 (sizes[0], sizes[1]),
             )
         )

@@ -27,8 +27,10 @@ def snapshot_json(rig: Rig, snapshot: Snapshot) -> Json:
         "conventions": {"phase": rig.conventions.phase},
         "probes": [_probe(rig, *pair) for pair in zip(rig.probes, snapshot.probes, strict=True)],
         "coils": [
-            {"name": coil.name, "peak_force_n": force, "limit_n": coil.force_limit}
-            for coil, force in zip(rig.coils, snapshot.peak_forces, strict=True)
+            {"name": coil.name, "peak_force_n": force, "limit_n": coil.force_limit, "heat": heat}
+            for coil, force, heat in zip(
+                rig.coils, snapshot.peak_forces, snapshot.heats, strict=True
+            )
         ],
         "saturated_ticks": snapshot.saturated_ticks,
         "keyphasor": {"pulses": snapshot.pulses, "rejected_pulses": snapshot.rejected_pulses},
@@ -84,6 +86,7 @@ def snapshot_screen(rig: Rig, snapshot: Snapshot) -> Group:
     speed = f"{_scattered(data['rpm'], data['rpm_scatter'], '.1f')} rpm"
     coils = ", ".join(
         f"{coil['name']} {coil['peak_force_n']:.2f} of {coil['limit_n']:g} N"
+        + (f" ({coil['heat']:.0%} of its heat limit)" if coil["heat"] >= 0.01 else "")
         for coil in data["coils"]
     )
     troubles = [f"{n} {name.replace('_', ' ')}" for name, n in snapshot.link.items() if n]
