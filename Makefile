@@ -4,13 +4,17 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The matrices here are small: BLAS threads only fight the test workers for the cores.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint bench generate lock
+.PHONY: demo test hil lint bench generate lock
 
 demo: .venv/micropython.tried
 	$(BIN)/slowspin demo
 
 test: .venv/dev .venv/micropython.tried
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+# With PORT=/dev/ttyACM0 the firmware runs on that board, its real outputs off.
+hil: .venv/dev .venv/micropython.tried
+	$(BIN)/pytest hil_tests --slowspin-port='$(PORT)'
 
 lint: .venv/dev
 	$(BIN)/ruff check .

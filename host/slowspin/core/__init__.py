@@ -1,6 +1,7 @@
 """The vocabulary that every other package shares."""
 
 from slowspin.core.errors import InputError, LinkError, RigTripped, SlowspinError
+from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.phasor import Conventions, Polar, from_lag, parse_polar, to_lag
 from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table, Verdict
 from slowspin.core.units import MassUnit, VibrationUnit, parse_mass_unit, parse_vibration_unit
@@ -8,6 +9,8 @@ from slowspin.core.vocabulary import Influence, Plane, Probe, Reading, Run, Weig
 
 __all__ = [
     "Caution",
+    "CoilLaw",
+    "ControlLaw",
     "Conventions",
     "Correction",
     "Influence",
