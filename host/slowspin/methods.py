@@ -73,6 +73,12 @@ METHODS = (
         "a trial set for each mode, from measured coefficients",
     ),
     Method(
+        "balance",
+        "heads",
+        "procedures.active:balance_by_heads",
+        "balance while turning, with heads or coils (`slowspin heads` has more options)",
+    ),
+    Method(
         "solve",
         "least-squares",
         "balancing.jobs.by_influence:solve_least_squares",
