@@ -7,6 +7,7 @@ from slowspin.files.journal import Journal
 from slowspin.files.toml_file import naming
 from slowspin.methods import find_method
 from slowspin.procedures.rehearsal import replay
+from slowspin.procedures.run_ups import with_run_ups
 
 __all__ = ["replay_journal"]
 
@@ -16,4 +17,4 @@ def replay_journal(journal: Journal | str | Path) -> Result:
     loaded = journal if isinstance(journal, Journal) else Journal.load(journal)
     with naming(loaded.path or "journal"):
         procedure = find_method("balance", loaded.header.method).load()
-        return replay(loaded, procedure)
+        return with_run_ups(replay(loaded, procedure), loaded)

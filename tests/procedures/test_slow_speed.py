@@ -46,7 +46,7 @@ def run_the_published_rig(path=None):
     run_up = [math.tau * hz for hz in (8, 35, 0.5)]
     with rig_session(rig, plant, trims=1, path=path) as session:
         before = session.run_up("before", *run_up)
-        session.board.clear()
+        session.clear_at_standstill()
         result = balance_parametric(session, trims=1)
         session.mount("final", mountable_weights(result.corrections))
         session.prepare(run_up[0])

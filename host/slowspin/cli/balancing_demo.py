@@ -34,7 +34,7 @@ def run_demo(folder: Path, as_json: bool) -> None:
     ):
         say(f"A simulated rotor with critical speeds at 18.9 and 29.07 Hz; {describe(board)}")
         before = _run_up(session, "as found")
-        board.clear()
+        session.clear_at_standstill()
         result = balance_parametric(session, **header.options)
         session.mount("final/weights", mountable_weights(result.corrections))
         after = _run_up(session, "balanced")

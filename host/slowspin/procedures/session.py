@@ -19,7 +19,12 @@ from slowspin.files.journal import Journal
 from slowspin.link import Board, EnvelopeBlock, RevolutionBlock
 from slowspin.procedures.averaging import average_phasors, gather_envelope
 from slowspin.procedures.operator import Operator
-from slowspin.procedures.speed import SPEED_TOLERANCE, wait_for_speed, wait_for_standstill
+from slowspin.procedures.speed import (
+    SPEED_TOLERANCE,
+    wait_for_coast_down,
+    wait_for_speed,
+    wait_for_standstill,
+)
 
 Record = TypeVar("Record")
 
@@ -234,6 +239,12 @@ class Session:
             )
 
         return self.step(key, RunUp, measure)
+
+    def clear_at_standstill(self) -> None:
+        """Stop the rotor after a trip, and clear the fault once it can no longer recur."""
+        self.stop_rotor()
+        wait_for_coast_down(self.board)
+        self.board.clear()
 
     def _bring_to(self, speed: float) -> None:
         board = self.board

@@ -1,6 +1,7 @@
 """Watch the keyphasor until the rotor is at a speed, or at rest."""
 
 from collections import deque
+from collections.abc import Iterator
 
 from slowspin.core.errors import InputError
 from slowspin.core.units import hz_from_rad_s
@@ -50,14 +51,26 @@ def wait_for_speed(board: Board, target: float) -> None:
 
 
 def wait_for_standstill(board: Board) -> None:
-    start = board.status()
-    last_pulse = start
-    for record in board.stream():
-        if not isinstance(record, Status):
-            continue
-        if record.pulses != last_pulse.pulses:
-            last_pulse = record
-        if record.time - last_pulse.time > _STANDSTILL_S and not record.speed:
+    _watch_pulses(board, (record for record in board.stream() if isinstance(record, Status)))
+
+
+def wait_for_coast_down(board: Board) -> None:
+    """The same wait on a faulted board, which streams nothing and has to be asked."""
+
+    def polled() -> Iterator[Status]:
+        while True:
+            board.connection.receive()  # only for its pause, which counts the board's time
+            yield board.status()
+
+    _watch_pulses(board, polled())
+
+
+def _watch_pulses(board: Board, statuses: Iterator[Status]) -> None:
+    start = last_pulse = board.status()
+    for status in statuses:
+        if status.pulses != last_pulse.pulses:
+            last_pulse = status
+        if status.time - last_pulse.time > _STANDSTILL_S and not status.speed:
             return
-        if record.time - start.time > _COAST_DOWN_S:
+        if status.time - start.time > _COAST_DOWN_S:
             raise InputError("the keyphasor still sees the rotor turn; stop it")
