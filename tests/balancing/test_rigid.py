@@ -145,7 +145,7 @@ def test_hard_bearings_with_an_overhung_plane(tmp_path):
     }
     assert_near(grams(solve(tmp_path, job, "hard-bearing")), "4@220 2@20", 1e-4, 1e-4)
     del job["mark_angle"]
-    assert "mark-angle" in codes(solve(tmp_path, job, "hard-bearing"))
+    assert "mark-angle-unstated" in codes(solve(tmp_path, job, "hard-bearing"))
 
 
 def test_a_trial_weight_pulls_with_a_tenth_of_the_rotors_weight(tmp_path):

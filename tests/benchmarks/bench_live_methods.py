@@ -8,7 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from slowspin.files.examples import examples
-from tests.procedures.trial_rigs import Truth, firmware_job
+from tests.procedures.trial_rigs import Truth, firmware_job, steady_job
+
+
+def remounting(shaft):
+    """What the trims are worth: the same jobs with their weights kept on, and as exact totals."""
+    kept, afresh = [], []
+    for seed in range(30):
+        finished = steady_job(examples()["shaft-rig.toml"], shaft, "unified", 1, seed=seed)
+        result = finished.result
+        totals = np.array([c.mass * result.plane(c.plane).radius for c in result.corrections])
+        kept.append(100 * shaft.resonances_left(finished.added).max())
+        afresh.append(100 * shaft.resonances_left(totals).max())
+    for label, left in [("weights kept on", kept), ("totals on a bare rotor", afresh)]:
+        print(
+            f"Unified in closed form, 30 seeds, {label}: the worst resonance keeps "
+            f"{np.median(left):.1f} % (median), {max(left):.1f} % at most"
+        )
 
 
 def main():
@@ -18,6 +34,7 @@ def main():
     shaft, fan = (Truth(examples()[f"{name}-plant.toml"]) for name in ("shaft", "fan"))
     peaks = [np.abs(shaft.one_x(critical)).max() * 1e3 for critical in shaft.criticals[:3]]
     print(f"The shaft's resonances as found: {np.round(peaks, 2)} mm")
+    remounting(shaft)
     print("rig    method    trims seed  runs  above 6,000 rpm  vibration left, %     CPU s  wall s")
     cases = [("fan", "influence", 0), ("fan", "influence", 1)]
     cases += [("shaft", method, 1) for method in ("influence", "modal", "unified")]

@@ -45,7 +45,7 @@ def solve_hard_bearing(job: Job) -> Result:
                 for plane, force in zip(job.planes, row, strict=True)
             ]
     unstated = Caution(
-        "mark-angle",
+        "mark-angle-unstated",
         "mark_angle is not stated, so the zero mark is taken to point along x at the pulse. Any "
         "other angle turns every weight by as much.",
     )
