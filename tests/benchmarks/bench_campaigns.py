@@ -12,29 +12,34 @@ from slowspin.cli.output import console
 from slowspin.report.terminal import print_table
 from slowspin.testing.campaign import Spread, process_pool, run_campaign
 from tests.parametric import rigs
+from tests.rigs import example
 
 LARGE, SMALL = Spread(), Spread(unbalance_g_mm=(12, 36))
 
 
+def published():
+    return example("rig")
+
+
 def at_5_khz():
-    return {"tick_hz": 5000, **rigs.example().unwrap()}
+    return {"tick_hz": 5000, **published()}
 
 
 # The rig, the spread, the method and the number of plants.
 CASES = {
-    "large": (rigs.example, LARGE, "parametric", 30),
-    "small": (rigs.example, SMALL, "parametric", 30),
+    "large": (published, LARGE, "parametric", 30),
+    "small": (published, SMALL, "parametric", 30),
     "calibrated-large": (rigs.calibrated, LARGE, "parametric", 30),
     "calibrated-small": (rigs.calibrated, SMALL, "parametric", 30),
-    "lockin-large": (rigs.example, LARGE, "lockin", 30),
-    "lockin-small": (rigs.example, SMALL, "lockin", 30),
+    "lockin-large": (published, LARGE, "lockin", 30),
+    "lockin-small": (published, SMALL, "lockin", 30),
     "lockin-calibrated-large": (rigs.calibrated, LARGE, "lockin", 30),
     "lockin-calibrated-small": (rigs.calibrated, SMALL, "lockin", 30),
     "small-5khz": (at_5_khz, SMALL, "parametric", 30),
     "one-coil": (rigs.one_coil, LARGE, "parametric", 10),
     "three-modes": (lambda: rigs.many_modes(3), LARGE, "parametric", 10),
     "four-modes": (lambda: rigs.many_modes(4), LARGE, "parametric", 5),
-    "sweep": (rigs.example, LARGE, "sweep", 5),
+    "sweep": (published, LARGE, "sweep", 5),
 }
 
 

@@ -1,16 +1,13 @@
 """Rig files around the published rig, for the tests and the benchmarks of slow-speed balancing."""
 
-from pathlib import Path
-
 import tomlkit
 
-import slowspin
+from slowspin.files.rig_file import parse_rig
+from tests.rigs import example
 
-EXAMPLES = Path(slowspin.__file__).parent / "examples"
 
-
-def example(name="rig"):
-    return tomlkit.parse((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
+def parsed(document):
+    return parse_rig(tomlkit.dumps(document), source="rig.toml")
 
 
 def save(document, path):
@@ -19,7 +16,7 @@ def save(document, path):
 
 
 def calibrated():
-    rig = example()
+    rig = example("rig")
     for coil in rig["coils"]:
         coil["gain_tolerance"] = 0
     return rig
@@ -46,7 +43,7 @@ def many_modes(count):
     }[count]
     probes = ["left", *(f"inner {n}" for n in range(1, count - 1)), "right"]
     planes = "ABCD"[:count]
-    rig = example().unwrap()
+    rig = example("rig")
     rig["probes"] = [{"name": name, "range_mm": 2.0} for name in probes]
     rig["planes"] = [{"name": name, "radius_mm": 40} for name in planes]
     rig["modes"] = [

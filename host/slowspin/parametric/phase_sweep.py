@@ -13,15 +13,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
 from slowspin.core.measurements import Envelope
 from slowspin.parametric.envelope_fit import modal_envelope
 from slowspin.parametric.modal_rig import ModeChannel
 
-_SETTLED_SHARE = 0.5
+BRACKET = math.radians(10)
+_SETTLED_SHARE = 0.3
 _BEATS_PER_WINDOW = 4
-_SECOND_BRANCH = 0.5  # of the response at the maximum, still left at the minimum
+_SECOND_BRANCH = 0.4  # of the response at the maximum, still left at the minimum
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,35 @@ class Point:
 
 
 @dataclass(frozen=True)
+class Approach:
+    """The responses at the maximum, then forward at `blend_phase`, and back half a turn before."""
+
+    blend_phase: float
+    peak: complex
+    forward: complex
+    back: complex
+
+    @property
+    def gap(self) -> complex:
+        return self.forward - self.back
+
+    @property
+    def on_two_branches(self) -> bool:
+        """Whether the response was still large, and of the same sign, on both sides."""
+        kept = min((end * self.peak.conjugate()).real for end in (self.forward, self.back))
+        return kept > _SECOND_BRANCH * abs(self.peak) ** 2
+
+
+@dataclass(frozen=True)
 class Minimum:
     """Radians. `axis` is the response's direction at its largest, as seen from the minimum.
 
-    `sigma` is the rms error of `blend_phase`. `shift` is how far it lies from the first guess.
+    `step` is how far `blend_phase` lies from the nearest that was tried.
     """
 
     blend_phase: float
     axis: float
-    sigma: float
-    shift: float
+    step: float
     two_branches: bool
 
 
@@ -77,32 +97,28 @@ def coarse_maximum(points: Sequence[Point]) -> float:
     return cmath.phase(complex(signed @ np.exp(1j * phases)) * math.copysign(1, signed.sum()))
 
 
-def locate_minimum(
-    guess: float,
-    offsets: Floats,
-    peak: Point,
-    ahead: Sequence[Point],
-    back: Sequence[Point],
-) -> Minimum:
-    """`ahead` were at `guess` + `offsets`, and `back` half a turn before those.
-
-    `peak` is the dwell at the maximum from which they started.
-    """
-    forward, backward = _responses(ahead), _responses(back)
-    least = np.abs(np.concatenate([forward, backward])).min()
-    two_branches = bool(least > _SECOND_BRANCH * abs(peak.response))
-    # The direction in which the response flips is free of the cubic term's turn at the maximum.
-    flips = np.concatenate(
-        [forward + backward, forward - forward.mean(), backward - backward.mean()]
-    )
-    axis = _principal_axis(flips)
-    gaps = ((forward - backward) * cmath.exp(-1j * axis)).real
-    slope, middle = np.polyfit(offsets, gaps, 1)
-    shift = float(np.clip(-middle / slope, -math.pi / 4, math.pi / 4)) if slope else 0.0
-    scatter = float(np.linalg.norm(gaps - middle - slope * offsets)) / math.sqrt(len(offsets) - 2)
-    lever = math.sqrt(1 / len(offsets) + shift**2 / float(offsets @ offsets))
-    sigma = min(scatter / abs(slope) * lever, math.pi / 2) if slope else math.pi / 2
-    return Minimum(guess + shift, axis, float(sigma), shift, two_branches)
+def locate_minimum(approaches: Sequence[Approach]) -> Minimum:
+    """The minimum is the zero of the gap between the two ways. Needs two approaches or more."""
+    # Outside the hysteresis one way has jumped, which tells the side but not the distance.
+    inside = [one for one in approaches if one.on_two_branches]
+    usable = inside or approaches
+    # Each after the first two was made at the best guess so far.
+    nearest = usable[-1] if len(usable) > 2 else min(usable, key=lambda one: abs(one.gap))
+    turned = np.array([one.blend_phase - nearest.blend_phase for one in usable])
+    if len(usable) == 1:
+        side = (nearest.gap * nearest.peak.conjugate()).real
+        axis, step = cmath.phase(nearest.peak), math.copysign(BRACKET / 2, side)
+    else:
+        # The gap is a sine of the blend phase near the minimum, so the near approaches count most.
+        weights = 1 / np.maximum(np.abs(np.sin(turned)), BRACKET) ** 2
+        design = np.column_stack([np.cos(turned), np.sin(turned)]) * weights[:, None]
+        slope = complex(np.linalg.lstsq(design, weights * [one.gap for one in usable])[0][1])
+        # The cubic term turns the response at the maximum, so its axis is read near the minimum:
+        # the branches' own direction, or that in which a single branch passes by zero.
+        axis = cmath.phase(nearest.forward + nearest.back if inside else slope)
+        gap, rate = ((value * cmath.exp(-1j * axis)).real for value in (nearest.gap, slope))
+        step = math.remainder(math.atan2(-gap, rate), math.pi)
+    return Minimum(nearest.blend_phase + step, axis, abs(step), bool(inside))
 
 
 def resonance_from_ringing(

@@ -34,10 +34,10 @@ from slowspin.procedures.slow_speed import balance_modes, check_pumping, mountab
 from slowspin.procedures.sweeping import Sweep, Sweeper, find_resonance
 
 # In damping terms. Just clear of the tongue the minimum is sharp, and the mode still settles fast.
-_BELOW = 1.3
+_BELOW = 1.75
 # What settling and the cubic term leave in an angle after calibration, rms.
-_ANGLE_FLOOR = math.radians(0.4)
-_LARGEST_CORRECTION_DEGREES = 20
+_ANGLE_FLOOR = math.radians(0.25)
+_LARGEST_CORRECTION_DEGREES = 10
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ def _with_trial(
     with naming(f"{session.rig.source}: modes[{channel.number}]"):
         unbalance = solve()
         errors = [
-            math.hypot(s.minimum.sigma, _ANGLE_FLOOR) for s in (found, tried, calibrated.sweep)
+            math.hypot(s.minimum.step / 2, _ANGLE_FLOOR) for s in (found, tried, calibrated.sweep)
         ]
         step = 1e-6
         slopes = [
@@ -155,20 +155,23 @@ def _with_trial(
         estimate=estimate,
         armed_s=beside.armed_s + calibrated.armed_s + found.armed_s + tried.armed_s,
         pumped_amplitude=max(sweep.pumped_amplitude for sweep in sweeps),
-        warnings=warnings + _doubts(calibrated),
+        warnings=warnings + _doubts(calibrated, sweeps),
         traces=tuple(trace for sweep in sweeps for trace in sweep.traces),
         table=_table(calibrated, sweeps, (axis, trial_axis)),
     )
 
 
-def _doubts(calibrated: _Calibrated) -> tuple[Caution, ...]:
-    if abs(calibrated.correction) < _LARGEST_CORRECTION_DEGREES:
-        return ()
+def _doubts(calibrated: _Calibrated, sweeps: Sequence[Sweep]) -> tuple[Caution, ...]:
+    causes = [
+        f"the {sweep.name} sweep found no clear minimum" for sweep in sweeps if not sweep.is_settled
+    ]
+    if abs(calibrated.correction) > _LARGEST_CORRECTION_DEGREES:
+        causes.append(f"the calibration turned the angles by {calibrated.correction:.0f} degrees")
     message = (
-        f"Mode {calibrated.sweeper.channel.number}: the calibration at rest turned the angles by "
-        f"{calibrated.correction:.0f} degrees. Raise sweep.dwell_s, or run `slowspin identify`."
+        f"Mode {calibrated.sweeper.channel.number}: {', and '.join(causes)}. Unless the unbalance "
+        "is too small to matter, raise sweep.dwell_s, or use --method parametric."
     )
-    return (Caution("large-sweep-correction", message),)
+    return (Caution("sweep-unsure", message),) if causes else ()
 
 
 def _table(calibrated: _Calibrated, sweeps: Sequence[Sweep], axes: tuple[float, float]) -> Table:

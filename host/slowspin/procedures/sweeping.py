@@ -11,8 +11,10 @@ from slowspin.core.measurements import Envelope
 from slowspin.core.trace import Trace
 from slowspin.core.units import MM
 from slowspin.parametric.modal_rig import ModeChannel
-from slowspin.parametric.operating_point import Tuning
+from slowspin.parametric.operating_point import Tuning, tuned_amplifier
 from slowspin.parametric.phase_sweep import (
+    BRACKET,
+    Approach,
     Minimum,
     Point,
     coarse_maximum,
@@ -25,11 +27,12 @@ from slowspin.procedures.mode_measurements import Spin
 from slowspin.procedures.session import Session
 
 _COARSE = np.radians(np.arange(0, 360, 60))
-_FINE_STEPS = np.radians([15, 6, 6, 6])
-_CENTRED = 0.5  # of the step: a minimum this near the middle of a later round ends the search
+_FINE = math.radians(1)
+_MOST_APPROACHES = 8
 _DWELL_DECAY_TIMES = 2.0
 _SHORTEST_DWELL_S, _LONGEST_DWELL_S = 0.8, 20.0
-_COARSE_SHARE = 0.6
+# Shares of the dwell time.
+_START_SHARE, _COARSE_SHARE, _PEAK_SHARE, _MINIMUM_SHARE = 1.0, 0.5, 0.6, 2.3
 _RINGING_DECAY_TIMES, _SHORTEST_RINGING_S = 2.0, 1.5
 _PLAUSIBLE_DAMPING = 5.0
 
@@ -45,6 +48,10 @@ class Sweep:
     pumped_amplitude: float
     armed_s: float
     traces: tuple[Trace, ...]
+
+    @property
+    def is_settled(self) -> bool:
+        return self.minimum.step <= _FINE
 
 
 @dataclass(frozen=True)
@@ -73,8 +80,13 @@ class Sweeper:
         )
 
     def sweep(self, name: str, force: complex, *, at_rest: bool = False) -> Sweep:
-        usual = min(max(_DWELL_DECAY_TIMES * self.decay_s, _SHORTEST_DWELL_S), _LONGEST_DWELL_S)
-        seconds = self.session.rig.sweep.dwell or usual
+        # Past the threshold, the way back to the maximum may be a slow jump between branches.
+        past = tuned_amplifier(self.channel, self.spin.speed, 0j, self.tuning).oscillates()
+        usual = _DWELL_DECAY_TIMES * self.decay_s * (2 if past else 1)
+        seconds = self.session.rig.sweep.dwell or min(
+            max(usual, _SHORTEST_DWELL_S), _LONGEST_DWELL_S
+        )
+        peak_share = _MINIMUM_SHARE if past else _PEAK_SHARE
         dwells: list[Envelope] = []
         ways: dict[str, list[Point]] = {"forward": [], "back": []}
 
@@ -87,22 +99,32 @@ class Sweeper:
             ways[way] += points
             return points
 
+        def approach(phase: float) -> Approach:
+            # Both ways start from the same maximum and take the same time, so their lags are equal.
+            visit("forward", [phase - math.pi / 2], peak_share)
+            (forward,) = visit("forward", [phase], _MINIMUM_SHARE)
+            (peak,) = visit("back", [phase - math.pi / 2], peak_share)
+            (back,) = visit("back", [phase - math.pi], _MINIMUM_SHARE)
+            return Approach(phase, peak.response, forward.response, back.response)
+
         place = " at rest" if at_rest else ""
         self.session.announce(f"Mode {self.channel.number}: {name} sweep{place}")
         with self.session.exciting():
+            dwells.append(
+                self.dwell(f"{name}/start", -_COARSE[1], force, _START_SHARE * seconds, at_rest)
+            )
             coarse = visit("forward", _COARSE.tolist(), _COARSE_SHARE)
             coarse += visit("back", (_COARSE[-2] - _COARSE).tolist(), _COARSE_SHARE)
             guess = coarse_maximum(coarse) + math.pi / 2
-            for number, step in enumerate(_FINE_STEPS):
-                offsets = step * np.array([-1, 0, 1])
-                (peak,) = visit("forward", [guess - math.pi / 2])
-                ahead = visit("forward", (guess + offsets).tolist())
-                visit("back", [guess - math.pi / 2])
-                back = visit("back", (guess - math.pi - offsets).tolist())[::-1]
-                minimum = locate_minimum(guess, offsets, peak, ahead, back)
-                guess = minimum.blend_phase
-                if number and abs(minimum.shift) < _CENTRED * step:
-                    break
+            # So that the first approach starts as the later ones do.
+            visit("back", [guess - math.pi])
+            approaches = [approach(guess - BRACKET), approach(guess + BRACKET)]
+            minimum = locate_minimum(approaches)
+            while len(approaches) < _MOST_APPROACHES and (
+                len(approaches) < 3 or minimum.step > _FINE
+            ):
+                approaches.append(approach(minimum.blend_phase))
+                minimum = locate_minimum(approaches)
         speed = math.sqrt(np.mean(np.square(np.concatenate([d.speeds for d in dwells[-8:]]))))
         return Sweep(
             name=name,
