@@ -173,4 +173,5 @@ class Firmware:
             min(self._board.tick_load(), 0xFFFF),
             heats,
             supervisor.motor.duty,
+            state[tick.OUTPUT_PINS] >> 1 & 1,
         )

@@ -244,9 +244,10 @@ def encode_ack(
     tick_load: int,
     heats: "Sequence[int]",
     motor_duty: int,
+    run_permit: int,
 ) -> bytes:
     return pack(
-        "<IIBBBIIII2HIIIHH2BH",
+        "<IIBBBIIII2HIIIHH2BHB",
         session,
         tick,
         state,
@@ -264,6 +265,7 @@ def encode_ack(
         tick_load,
         *heats,
         motor_duty,
+        run_permit,
     )
 
 

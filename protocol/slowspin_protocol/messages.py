@@ -23,6 +23,7 @@ _STATUS = (
     Field("tick_load", "u16", "the longest tick since `configure`, in 1/1000 period; 0 if unknown"),
     Field("heats", "u8", "each coil's heat, in percent of its trip level", MAX_COILS),
     Field("motor_duty", "u16", "the motor's PWM duty; 2^14 is always on"),
+    Field("run_permit", "u8", "1 while that pin is high; a later fault can drop it unlatched"),
 )
 
 COMMANDS = (

@@ -87,9 +87,18 @@ def _finish(
 
 def _clear_host_silent(board: Board) -> None:
     """That fault is only the interruption as the board saw it. Any other needs a person's look."""
-    if board.last_status.fault == Fault.HOST_SILENT:
-        say("Clearing the host-silent fault that the interruption left")
-        board.clear()
+    status = board.last_status
+    if status.fault != Fault.HOST_SILENT:
+        return
+    # The board keeps only the first fault, but a worse one after it drops the run permit.
+    if not status.run_permit:
+        raise RigTripped(
+            "after the host fell silent, the board also stopped the rotor: overtravel, overspeed "
+            "or an open probe. Inspect the rig, then run `slowspin clear`.",
+            status.fault.label,
+        )
+    say("Clearing the host-silent fault that the interruption left")
+    board.clear()
 
 
 def _run(procedure: Callable[..., Result], journal: Journal, board: Board, port: str) -> Result:

@@ -52,6 +52,7 @@ class Status:
     tick_load: float = 0.0
     heats: tuple[float, ...] = ()
     motor_duty: float = 0.0
+    run_permit: bool = False
 
 
 @dataclass(frozen=True)
@@ -150,6 +151,7 @@ class Translator:
             tick_load=fields.tick_load / 1000,
             heats=tuple(heat / 100 for heat in fields.heats[: len(self._coils) or None]),
             motor_duty=fields.motor_duty / UNITY,
+            run_permit=bool(fields.run_permit),
         )
 
     def samples(self, fields: Any) -> Samples:
