@@ -41,6 +41,7 @@ $(BIN)/python:
 .venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing slowspin and its pinned dependencies into .venv"
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q host protocol firmware
 	touch $@
 
 .venv/micropython.tried: | .venv/runtime

@@ -9,6 +9,8 @@ from slowspin.core.errors import InputError
 from slowspin.core.result import Result
 from slowspin.core.text import suggest
 
+__all__ = ["find_method", "method_names"]
+
 Command = Literal["balance", "solve"]
 
 

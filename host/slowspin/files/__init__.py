@@ -7,11 +7,40 @@ if TYPE_CHECKING:
     from slowspin.files.coefficients import save_coefficients
     from slowspin.files.job import load_job
     from slowspin.files.job_writer import save_job
+    from slowspin.files.journal import Header, Journal
+    from slowspin.files.plant_file import load_plant, parse_plant
+    from slowspin.files.recording import analyse_recording
+    from slowspin.files.rig_file import load_rig, parse_rig
+    from slowspin.files.rotor_file import load_rotor
 
-__all__ = ["load_job", "save_coefficients", "save_job"]
+__all__ = [
+    "Header",
+    "Journal",
+    "analyse_recording",
+    "load_job",
+    "load_plant",
+    "load_rig",
+    "load_rotor",
+    "parse_plant",
+    "parse_rig",
+    "save_coefficients",
+    "save_job",
+]
 
 # Each loads on first use, so that reading one kind of file does not import all the others.
-_MODULES = {"load_job": "job", "save_coefficients": "coefficients", "save_job": "job_writer"}
+_MODULES = {
+    "Header": "journal",
+    "Journal": "journal",
+    "analyse_recording": "recording",
+    "load_job": "job",
+    "load_plant": "plant_file",
+    "load_rig": "rig_file",
+    "load_rotor": "rotor_file",
+    "parse_plant": "plant_file",
+    "parse_rig": "rig_file",
+    "save_coefficients": "coefficients",
+    "save_job": "job_writer",
+}
 
 
 def __getattr__(name: str) -> Any:
