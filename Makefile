@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # The matrices here are small: BLAS threads only fight the test workers for the cores.
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test hil lint bench generate lock
+.PHONY: demo test hil lint bench bench-tick generate lock
 
 demo: .venv/micropython.tried
 	$(BIN)/slowspin demo
@@ -16,15 +16,20 @@ test: .venv/dev .venv/micropython.tried
 hil: .venv/dev .venv/micropython.tried
 	$(BIN)/pytest hil_tests --slowspin-port='$(PORT)'
 
-lint: .venv/dev
+lint: .venv/dev .venv/stubs.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/dev .venv/micropython.tried
 	@set -e; for script in tests/benchmarks/bench_*.py; do \
 		echo "== $$script"; $(BIN)/python -m tests.benchmarks.$$(basename $$script .py); done
+
+# ARM instructions in the deployed tick.
+bench-tick: .venv/dev
+	@$(BIN)/python -m tests.benchmarks.bench_tick
 
 # The firmware's codec, the message reference and the golden frames.
 generate: .venv/dev
@@ -46,6 +51,11 @@ $(BIN)/python:
 
 .venv/micropython.tried: | .venv/runtime
 	$(BIN)/slowspin setup --optional
+	touch $@
+
+.venv/stubs.installed: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --upgrade --target .venv/stubs \
+		micropython-stm32-pybv11-stubs==1.29.0.post1 micropython-stdlib-stubs==1.29.0.post2
 	touch $@
 
 .venv/dev: .venv/runtime

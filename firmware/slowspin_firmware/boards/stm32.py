@@ -57,7 +57,7 @@ class Stm32Board:
         self._pwm_hz = 0
         self._pwm_counts = 0
         self._seen_tick = 0
-        self._seen_ms = 0
+        self._seen_ms = time.ticks_ms()
         self._usb = pyb.USB_VCP()
         self._pacer = pyb.Timer(4)
         self._pace(_IDLE_TICK_HZ)
