@@ -47,7 +47,9 @@ _ARMED = const(31)
 _LAST_LEVEL = const(32)
 _FOUND = const(33)  # an interval to lock on to at the next tick; 0 for none
 _FLAGS = const(34)  # that hold while this lock lasts
-_END = const(35)
+_COUNTS = const(35)  # encoder counts in a turn
+_SURPLUS = const(36)  # counts seen since the lock, less a turn's worth for each turn ended
+_END = const(37)
 
 _MASK = const(0x3FFFFFFF)
 _TICK = const(256)
@@ -85,8 +87,10 @@ def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
     step = (x >> 12) + key[_STEP]
     if key[_COUNT_ANGLE]:
         x = ptr16(key)[_ENCODER_COUNT]
-        angle = (((x - key[_LAST_COUNT] + 0x8000) & 0xFFFF) - 0x8000) * key[_COUNT_ANGLE]
+        moved = ((x - key[_LAST_COUNT] + 0x8000) & 0xFFFF) - 0x8000
         key[_LAST_COUNT] = x
+        key[_SURPLUS] = key[_SURPLUS] + moved
+        angle = key[_COUNT_ANGLE] * moved
     else:
         angle = step
     angle += key[_ANGLE]
@@ -100,10 +104,12 @@ def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
     # A tick ends a turn or looks at an edge, never both, which shortens the longest tick. An edge
     # that is passed over came after the best one, or outside the window.
     if key[_FOUND] or (period and elapsed - _TICK - period >= key[_BEST_MISS]):
+        key[_SURPLUS] = key[_SURPLUS] - key[_COUNTS]
         x = key[_BEST_AT]  # becomes the turn's length
         if not period:
             x = key[_FOUND]
             key[_FOUND] = 0
+            key[_SURPLUS] = 0
         elif x:
             elapsed -= x
             angle -= key[_BEST_ANGLE]
@@ -112,7 +118,10 @@ def track_shaft_isr(key: ptr32):  # type: ignore[no-untyped-def]  # noqa: ANN201
                     x = (x + period) >> 1
                 key[_DOUBT] = key[_DOUBT] - 1
             if key[_COUNT_ANGLE]:
-                if (key[_BEST_ANGLE] + _MAX_INDEX_ERROR) & _MASK > 2 * _MAX_INDEX_ERROR:
+                # The angle alone would pass an encoder that is dead, reversed or twice as fine.
+                if (key[_BEST_ANGLE] + _MAX_INDEX_ERROR) & _MASK > 2 * _MAX_INDEX_ERROR or (
+                    ((key[_COUNTS] >> 1) + key[_SURPLUS]) & _MASK > key[_COUNTS]
+                ):
                     x = period = 0
                     flags = _IMPLAUSIBLE
         elif key[_DOUBT]:
@@ -219,6 +228,7 @@ class Keyphasor:
         words[_SINCE_PULSE] = _MAX_PERIOD + 2 * _TICK
         words[_MAX_STEP] = settings.max_shaft_step or _MASK
         if settings.keyphasor_source == codec.SOURCE_ENCODER:
+            words[_COUNTS] = settings.counts_per_turn
             words[_COUNT_ANGLE] = codec.TURN // settings.counts_per_turn
         elif settings.keyphasor_source == codec.SOURCE_ANALOGUE:
             words[_INVERT] = 0xFFF if settings.keyphasor_falling else 0

@@ -2,6 +2,7 @@
 
 A few Thumb instructions stand in for each helper of MicroPython's runtime, and an object is just
 its native value. A call of any other helper, such as one that allocates, hits unmapped memory.
+The interrupt is the one in the image that `slowspin deploy` writes.
 """
 
 import functools
@@ -9,7 +10,15 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from unicorn import UC_ARCH_ARM, UC_HOOK_BLOCK, UC_MODE_MCLASS, UC_MODE_THUMB, Uc, arm_const
+from unicorn import (
+    UC_ARCH_ARM,
+    UC_HOOK_BLOCK,
+    UC_HOOK_MEM_WRITE,
+    UC_MODE_MCLASS,
+    UC_MODE_THUMB,
+    Uc,
+    arm_const,
+)
 
 from slowspin.link.image import compile_module, firmware_image
 from tests.arm.mpy_file import viper_functions
@@ -109,6 +118,16 @@ class Cortex:
         for hook in hooks:
             self._cpu.hook_del(hook)
         return log, ticks
+
+    def watch_stores(self, first, last):
+        """A list that gathers the address and value of every store to this range."""
+        stores = []
+
+        def on_store(cpu, access, address, size, value, _):
+            stores.append((address, value))
+
+        self._cpu.hook_add(UC_HOOK_MEM_WRITE, on_store, None, first, last)
+        return stores
 
     def _store(self, *words):
         address = self._free

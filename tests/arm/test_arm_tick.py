@@ -6,7 +6,10 @@ import subprocess
 import numpy as np
 import pytest
 
-from slowspin_firmware import keyphasor, tick
+from slowspin_firmware import codec, keyphasor, tick
+from slowspin_firmware import lockstep as firmware_lockstep
+from slowspin_firmware.boards import stm32_tick
+from slowspin_protocol import lockstep
 from slowspin_protocol.lockstep import AMPLIFIER_ENABLE
 from slowspin_protocol.values import Fault
 from tests.arm.cortex import LOG_WORDS, Cortex
@@ -90,6 +93,38 @@ def test_sums_and_counters_cross_a_power_of_two_alike(power):
     for (_, state), before in zip(results, plain, strict=True):
         for word in (tick.NOW, keyphasor._PULSES):
             assert (int(state[word]) - start) & tick.MASK == before[word]
+
+
+def test_each_tick_moves_the_deadline_then_sets_the_enable_pin_then_arms_its_fall():
+    """From RM0090: OC4M is 0b100 to force low, 0b101 to force high, and 0b010 for low on match."""
+    each = episode(1, turn_ticks=20, wild=False)
+    cortex = Cortex()
+    stores = cortex.watch_stores(0x40000000, 0x400003FF)
+    log, _ = cortex.run(each.state, each.script)
+    ours = [(address, value) for address, value in stores if address & 0xFF in (0x1C, 0x40)]
+    addresses, values = np.array(ours).reshape(-1, 3, 2).T
+    enabled = log[:, 3] & AMPLIFIER_ENABLE
+    assert 0 < enabled.sum() < len(log)
+    assert (addresses.T == [0x40000040, 0x4000001C, 0x4000001C]).all()
+    period = each.state[stm32_tick.PERIOD]
+    assert (values[0] == (each.script[:, 0] + 2 * period) % 2**30).all()
+    assert (values[1] >> 12 == 0b100 + enabled).all() and (values[2] >> 12 == 0b010).all()
+
+
+def test_the_firmwares_copies_of_constants_agree_with_their_originals():
+    """MicroPython inlines a `const` only in its own module, so the fast code keeps copies."""
+    compared = 0
+    for module in (tick, keyphasor, stm32_tick, firmware_lockstep):
+        for name, value in vars(module).items():
+            homes = [lockstep, codec, tick] if module is tick else [tick, codec, lockstep]
+            home = next((home for home in homes if hasattr(home, name[1:])), None)
+            if name.startswith("_") and isinstance(value, int) and home:
+                assert value == getattr(home, name[1:]), f"{module.__name__}.{name}"
+                compared += 1
+    assert compared > 30
+    assert (keyphasor._PERIOD, keyphasor._END) == (tick.KEYPHASOR_WORDS, tick.BOARD_WORDS)
+    assert stm32_tick.PERIOD == firmware_lockstep.DEAD == tick.BOARD_WORDS
+    assert stm32_tick._LAST_BEGAN < tick.NOW
 
 
 @pytest.mark.parametrize(("probes", "budget"), [(2, 2500), (4, 3500)])

@@ -1,6 +1,7 @@
 """Start this folder's MicroPython scripts."""
 
 import platform
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,13 @@ def unix_command(code):
     folder = str(Path(__file__).parent)
     executable, *rest = micropython().command(f"sys.path.insert(0, {folder!r})\n{code}")
     return [executable, "-X", "heapsize=16M", *rest]
+
+
+@dataclass(frozen=True)
+class ModelBoard:
+    """In place of an Interpreter, this runs boards/stm32.py on the model of the chip."""
+
+    name: str = "pyboard"
+
+    def command(self, code):
+        return unix_command(f"import model_stepped; model_stepped.run({self.name!r})")

@@ -14,6 +14,7 @@ from tests.arm.cortex import ENTRY, Cortex
 from tests.arm.episodes import SPARE_WORD, episode
 
 _PINS_COLUMN = 3
+_SOURCES = 3
 
 
 def _crowded(seed, probes):
@@ -24,7 +25,7 @@ def _crowded(seed, probes):
         turn_ticks=10.3,
         probes=probes,
         coils=2,
-        source=seed % 3,
+        source=seed % _SOURCES,
         wild=seed % 4 == 3,
     )
     state = crowded.state
@@ -68,9 +69,9 @@ def worst_tick(probes, seeds):
     for seed in range(seeds):
         crowded = _crowded(seed, probes)
         log, ticks = cortex.trace(crowded.state, crowded.script)
-        # A tick that trips skips the coils, so the two kinds are never joined.
+        # A tick that trips skips the coils, and the keyphasor has one source: these never join.
         for pins, path in zip(log[:, _PINS_COLUMN], ticks, strict=True):
-            paths[pins & AMPLIFIER_ENABLE].add(tuple(path))
+            paths[pins & AMPLIFIER_ENABLE, seed % _SOURCES].add(tuple(path))
     return max(map(_longest, paths.values())), max(map(_cost, set().union(*paths.values())))
 
 

@@ -13,13 +13,13 @@ from slowspin_firmware.runtime import const, micropython, ptr16, ptr32
 from slowspin_firmware.tick import tick_isr
 
 # This board's words, from tick.BOARD_WORDS. Times are counts of timer 2, which wraps at 2^30.
-PERIOD = const(35)
-AGE_SCALE = const(36)  # 2^24 / PERIOD
-LAST_EDGE = const(37)
+PERIOD = const(37)
+AGE_SCALE = const(38)  # 2^24 / PERIOD
+LAST_EDGE = const(39)
 # A tick's end is timed from the overflow before its own.
-LONGEST = const(38)  # 0 before the first tick
-LATEST = const(39)  # any later, and the tick has missed the DACs' trigger
-_LAST_BEGAN = const(40)
+LONGEST = const(40)  # 0 before the first tick
+LATEST = const(41)  # any later, and the tick has missed the DACs' trigger
+_LAST_BEGAN = const(42)
 
 CLOCK_HZ = const(42_000_000)
 # Four conversions of 40 ADC clocks at 21 MHz take 320 counts. Each ADC converts its two inputs
