@@ -161,6 +161,20 @@ def test_resume_clears_no_fault_but_host_silent(cut):
     assert journal.read_bytes() == before
 
 
+def test_resume_does_not_clear_an_overtravel_that_hides_behind_host_silent(cut):
+    journal = cut(10)
+    with contextlib.closing(LastingRig(PLANT)) as rig:
+        pins = []
+        rig.sim.observers.append(lambda trace: pins.append(trace.outputs[-1, 2]))
+        assert not rig.balance("--resume", journal, is_fatal=lambda event: pins and pins[-1] & 1)
+        rig.sim.inject("knock", size_mm=1.8)
+        for _ in range(10):
+            rig.sim.advance()
+        code, result = rig.balance("--resume", journal)
+    assert code == 3 and "also stopped the rotor" in result["error"]
+    assert not pins[-1]
+
+
 def test_a_pulled_cable_exits_with_4_and_the_coils_go_off(cli, cut, tmp_path, traces):
     plant = changed(
         PLANT, tmp_path, QUICK_DRIVE, add='[[faults]]\nkind = "cable-pulled"\nafter_s = 1'

@@ -1,12 +1,14 @@
 """Injected faults do to the signals and the link what their names say."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from slowspin.core import CoilLaw, ControlLaw, InputError, RigTripped
 from slowspin.files.plant_file import PlantFault, load_plant
+from slowspin.sim import PlantOutput
 from slowspin.sim.cable import Cable
 from slowspin.sim.control import obey
 from slowspin.testing import Loop
@@ -64,6 +66,15 @@ def test_a_fault_in_the_file_counts_from_the_first_arming(tmp_path):
         with pytest.raises(RigTripped):
             loop.board.wait(1)
     assert truth.off_since == pytest.approx(0.2, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("motion", "cause"), [([0.0], "one for each of the plant file's 2"), ([0, math.nan], "finite")]
+)
+def test_a_plant_that_answers_nonsense_is_told_so(motion, cause):
+    plant = SimpleNamespace(planes=(), step=lambda _: PlantOutput(motion=np.array(motion), angle=0))
+    with pytest.raises(InputError, match=cause):
+        Loop(plant=plant)
 
 
 @pytest.mark.parametrize("kind", ["frames-dropped", "frames-corrupted"])

@@ -8,12 +8,15 @@ import pytest
 
 from slowspin.core import CoilLaw, ControlLaw, InputError, LinkError, RigTripped
 from slowspin.files.plant_file import load_plant
+from slowspin.files.rig_file import load_rig
 from slowspin.link import Board, Capability, State
 from slowspin.sim import LockstepBoard, VirtualPort, VirtualRig
+from slowspin.sim.virtual_board import VirtualBoard
 from slowspin.testing import Loop, Truth
 from slowspin_firmware.boards.virtual import SERVE_REPLY
 from slowspin_protocol.messages import MESSAGES
-from tests.link.examples import LOOPBACK, PLANT
+from tests.arm.unix_port import ModelBoard
+from tests.link.examples import LOOPBACK, PLANT, RIG
 
 LAW = ControlLaw(coils=(CoilLaw(weights=(1, 1), pump=200, trial=2),) * 2, synthetic_speed=80)
 
@@ -53,6 +56,22 @@ def test_the_guest_computes_the_same_while_every_real_output_stays_off(real, los
     assert np.ptp(expected.coil_codes) > 1000
     assert np.array_equal(truth.coil_codes[:1000], expected.coil_codes[:1000])
     assert np.array_equal(samples.probes, expected_samples.probes)
+    assert pins.off_since == 0 and not pins.permitted.any()
+
+
+def test_the_shipped_board_module_keeps_its_registers_safe_meanwhile():
+    chip = VirtualRig(load_plant(PLANT), board=VirtualBoard(ModelBoard()))
+    with Board(VirtualPort(rig=chip)) as real:
+        real.configure(load_rig(RIG))
+        real.wait(0.05)
+        pins = Truth()
+        with guest_of(real) as guest:
+            chip.observers.append(pins.add)
+            guest.excite(LAW)
+            assert np.ptp(guest.capture(0.05).forces) > 1
+            assert guest.info.board == "lock-step pyboard"
+    # Longer than the watchdog would wait.
+    assert pins.times[-1] > 0.6
     assert pins.off_since == 0 and not pins.permitted.any()
 
 

@@ -36,7 +36,14 @@ class SteppedMotion:
             output = self._plant.step(
                 PlantInput(duration=1 / tick_hz, forces=mean, speed=speed, unbalances=unbalances)
             )
+            if np.size(output.motion) != self._probe_count:
+                raise InputError(
+                    f"the plant's `step` gave {np.size(output.motion)} motions; give one for each "
+                    f"of the plant file's {self._probe_count} probes"
+                )
             angles[tick], motion[tick] = output.angle, output.motion
+        if not (np.isfinite(motion).all() and np.isfinite(angles).all()):
+            raise InputError("the plant's motion is not finite; its integration may be unstable")
         return angles, motion, ticks
 
     def remainder(self) -> float:
