@@ -139,7 +139,8 @@ class Heads:
             steps, home = settings.steps[axis], settings.homes[axis]
             chosen = request.axes >> axis & 1
             require(steps or not chosen, "no such axis")
-            farthest = steps if settings.rings >> axis & 1 else max(home, steps - home)
+            # A ring gets a second turn, so that one that only slips is not taken for stuck.
+            farthest = 2 * steps if settings.rings >> axis & 1 else max(home, steps - home)
             words[_at(axis, head_steps.STEPS_LEFT)] = farthest + settings.max_rates[axis] // 10 + 8
             words[_at(axis, head_steps.SEEK_TICKS)] = -(-tick_hz // (settings.max_rates[axis] or 1))
             words[_at(axis, head_steps.CREDIT)] = 0

@@ -24,9 +24,7 @@ def demo_heads(as_json: JsonFlag = False) -> None:
         method="heads", options={}, rig_file="heads-rig.toml", rig_text=files["heads-rig.toml"]
     )
     journal = Journal(header, None)
-    say(
-        "A simulated rotor with two polar heads, of which the controller knows nothing. 1X is in µm."
-    )
+    say("A simulated rotor with two polar heads, and nothing known of them. 1X is in µm.")
     with (
         Board(VirtualPort(rig=VirtualRig(parse_plant(files["heads-plant.toml"])))) as board,
         display(board, journal.rig()) as show,

@@ -4,13 +4,14 @@ The idea of balancing continuously by influence coefficients is Gosiewski's (Dar
 The controller touches no rig, and the same readings always give the same moves.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from slowspin.core.arrays import Complexes
+from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.heads import ActiveSettings
 from slowspin.heads.diagnosis import CLEAR_SIGMAS, HeadFault, rms, stands_clear
 from slowspin.heads.estimator import Estimator
@@ -25,17 +26,18 @@ State = Literal["working", "balanced", "above-tolerance", "at-capacity", "head-f
 
 # Multiples of the vibration at which a round of moves began.
 _PLANNED_CEILING = 1.1
-_GUARD = 1.12
 _UNPROVEN_EFFECT = 0.15
 _RISK_SIGMAS = 2.5
 
 _USUAL_BAND = 0.006  # of a head's capacity
 _WORTHWHILE = 0.15  # of the residual that no move removes
 _SURPRISE_SIGMAS = 3.0
-_MODEL_ERROR = 0.05
+_MODEL_ERROR = 0.04
 _SPEED_SENSITIVITY = 10.0
 _WANDER_PER_MOVE = 0.01
 _WANDER_PER_ROOT_HOUR = 0.1
+_PLAY_STEPS = 0.3
+_PLAINLY_WRONG = 0.6  # a smaller error may as well be a head that slips
 _MOST_MOVES = 15
 _MOST_CHECKS = 3
 _RETRY_CHANGE = 0.3
@@ -149,6 +151,7 @@ class Controller:
         hours = max(seen.time - self._last_time, 0.0) / 3600
         learner.estimator.doubt(_WANDER_PER_ROOT_HOUR * hours**0.5)
         self._gave_up_at = None
+        origin: tuple[Estimator, Observation] | None = None
         for _ in range(_MOST_MOVES):
             if not self._is_worth_moving(seen):
                 return seen
@@ -160,19 +163,25 @@ class Controller:
             decision = self._correction(before, start)
             if not decision.path:
                 break
+            origin = origin or (copy.deepcopy(learner.estimator), before)
             seen = yield decision
-            is_expected = self._learn(before, seen)
+            # Lost steps would be learned away a little at a time, so the sum is judged as well.
+            miss = max(self._miss(learner.estimator, before, seen), self._miss(*origin, seen))
+            if not miss:
+                self._learn(before, seen)
             if self._is_worse(before, seen):
                 back = learner.path(seen, learner.corrections(before))
                 seen = yield Decision("take-back", "that move made it worse", back)
-            if is_expected:
+            if not miss:
                 continue
-            if not self._is_proven:
+            origin = None
+            if not self._is_proven and miss > _PLAINLY_WRONG:
                 learner.estimator.known[:] = False
             elif (checks := checks + 1) > _MOST_CHECKS:
                 break
             else:
                 seen = yield from learner.check(seen, max(start, self.level(seen)))
+                self._is_proven = True
         if self._is_worth_moving(seen, self._settings.hysteresis):
             self._gave_up_at = self.level(seen)
         return seen
@@ -216,25 +225,38 @@ class Controller:
             share *= 0.9
         pace = share * size / level
         path = learner.path(seen, learner.corrections(seen) + share * move, pace)
-        noise = 20 * rms(learner.weights * seen.sigmas) + 2 * self.dead_band()
-        return Decision("correct", reason, path, max(_GUARD * start, 1.05 * level, level + noise))
+        guard = max(learner.guard(seen, start), level + 2 * self.dead_band())
+        return Decision("correct", reason, path, guard)
 
-    def _learn(self, before: Observation, after: Observation) -> bool:
-        """Refine the coefficients, unless the move did something that they cannot explain."""
-        learner, estimator = self._learner, self._learner.estimator
+    def _effect(
+        self, before: Observation, after: Observation
+    ) -> tuple[Complexes, Complexes, Floats]:
+        """The move, the change that it made, and that change's variance, play included."""
+        learner = self._learner
         move = learner.corrections(after) - learner.corrections(before)
         change, noise = learner.change(before, after)
+        play = [head.resolution * (_PLAY_STEPS + head.backlash) for head in self.heads] * (
+            move != 0
+        )
+        return move, change, noise + np.abs(learner.estimator.matrix) ** 2 @ np.square(play)
+
+    def _miss(self, estimator: Estimator, before: Observation, after: Observation) -> float:
+        """0 if the coefficients explain what a move did; else the error, as a share of that."""
+        move, change, noise = self._effect(before, after)
         expected = estimator.matrix @ move
-        play = [head.resolution * (0.5 + head.backlash) for head in self.heads] * (move != 0)
-        noise = noise + np.abs(estimator.matrix) ** 2 @ np.square(play)
         off_speed = _SPEED_SENSITIVITY * abs(after.speed / self._speed - 1)
         allowed = _SURPRISE_SIGMAS * rms(np.sqrt(estimator.variance(move) + noise))
-        if rms(change - expected) > allowed + (_MODEL_ERROR + off_speed) * rms(expected):
-            return False
-        self._is_proven |= stands_clear(expected, noise)
+        error = rms(change - expected)
+        if error <= allowed + (_MODEL_ERROR + off_speed) * rms(expected):
+            return 0.0
+        return error / max(rms(expected), error / 100)
+
+    def _learn(self, before: Observation, after: Observation) -> None:
+        estimator = self._learner.estimator
+        move, change, noise = self._effect(before, after)
+        self._is_proven |= stands_clear(estimator.matrix @ move, noise)
         estimator.update(move, change, noise)
         estimator.doubt(_WANDER_PER_MOVE, self._settings.forgetting)
-        return True
 
     def _is_worse(self, before: Observation, after: Observation) -> bool:
         change, noise = self._learner.change(before, after)

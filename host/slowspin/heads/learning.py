@@ -10,7 +10,7 @@ import numpy as np
 
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.heads import ActiveSettings
-from slowspin.heads.diagnosis import AxisTrial, HeadFault, judge, stands_clear
+from slowspin.heads.diagnosis import AxisTrial, FaultKind, HeadFault, judge, rms, stands_clear
 from slowspin.heads.estimator import Estimator
 from slowspin.heads.geometry import Head, Position, Positions, corrections_of
 from slowspin.heads.observation import Observation, difference
@@ -18,6 +18,9 @@ from slowspin.heads.paths import Leg, Path, plan_path, travel_time
 
 Action = Literal["rest", "test", "correct", "take-back", "check"]
 
+_GUARD = 1.12
+_LEAST_GUARD = 1.05
+_BLOCK_SIGMAS = 20
 _GROWTH = 3.0
 _LARGEST_SHARE = 0.2
 _FEWEST_STEPS = 3
@@ -75,6 +78,11 @@ class Learner:
         seconds = self.settings.move_s * min(max(share, _SMALL_MOVE_SHARE), 1.0)
         return plan_path(self.heads, seen.positions, wanted.tolist(), seconds=seconds)
 
+    def guard(self, seen: Observation, start_level: float) -> float:
+        """The level at which to halt a move: above the start, and above one block's noise."""
+        level, noise = self.level(seen), _BLOCK_SIGMAS * rms(self.weights * seen.sigmas)
+        return max(_GUARD * start_level, _LEAST_GUARD * level, level + noise)
+
     def test(self, seen: Observation) -> Moves:
         """Find the coefficients of every head that has none, by the smallest move that shows."""
         base = seen
@@ -86,7 +94,11 @@ class Learner:
                 wanted = self.corrections(base)
                 wanted[index] = self._test_target(head, seen, index, wanted[index], share)
                 reason = f"testing '{head.name}' at {share * 100:.2g} % of its capacity"
-                seen = yield Decision("test", reason, self.path(seen, wanted))
+                # The smallest test must be made whatever it does, but a larger one need not end.
+                is_larger = share > self.settings.test_share
+                guard = self.guard(base, self.level(base)) if is_larger else math.inf
+                pace = _SMALL_MOVE_SHARE * share / self.settings.test_share
+                seen = yield Decision("test", reason, self.path(seen, wanted, pace), guard)
                 move = self.corrections(seen) - self.corrections(base)
                 change, variance = self.change(base, seen)
                 if abs(move[index]) > 0 and stands_clear(change, variance):
@@ -96,11 +108,12 @@ class Learner:
                 if share * _GROWTH > _LARGEST_SHARE:
                     back = self.path(seen, self.corrections(base))
                     base = seen = yield Decision("take-back", "the test changed nothing", back)
+                    kind: FaultKind = "stuck" if self.estimator.gains[index] else "no-effect"
                     evidence = (
                         f"{share * 100:.0f} % of its capacity changed nothing; look at its drive "
                         "and wiring, and whether it sits at a node"
                     )
-                    self.faults[index] = HeadFault(head.name, "no-effect", evidence)
+                    self.faults[index] = HeadFault(head.name, kind, evidence)
                     break
                 share *= _GROWTH
             # A test that made things worse is undone in the course of the next one.

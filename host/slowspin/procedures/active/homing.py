@@ -11,7 +11,7 @@ from slowspin.link.heads import HeadLink, HeadsRefused
 from slowspin_protocol.values import HeadActivity, HeadOutcome
 
 _STILL_S = 2.1  # a little longer than the board takes to believe it
-_PROOF_SHARE = 8  # of the travel
+_PROOF_SHARE = 4  # of the travel
 _ALLOWED_SLIP = 1
 
 

@@ -60,7 +60,7 @@ class Watcher:
         self._trend: deque[Status] = deque(maxlen=round(25 * _LOOK_AHEAD_S))
         self._holds = drive.holds
         self._is_disturbed = False
-        self._peak = 0.0
+        self._peak = self._drift = 0.0
         self._shown_time = -math.inf
 
     @property
@@ -72,6 +72,7 @@ class Watcher:
         board, drive, measure_s = self._board, self._drive, self._board.rig.active.measure_s
         calm_from = board.time + self._settle_s * settle
         blocks: deque[tuple[float, float, np.ndarray]] = deque()
+        drifts: deque[float] = deque(maxlen=3)
         for block in self._blocks():
             is_held = drive.is_held or drive.holds != self._holds
             speeds = [speed for _, speed, _ in blocks] or [block.speed]
@@ -80,6 +81,7 @@ class Watcher:
                 self._holds, self._is_disturbed = drive.holds, True
                 calm_from = block.time + block.duration + self._settle_s
                 blocks.clear()
+                drifts.clear()
             if block.time < calm_from:
                 continue
             blocks.append((block.time + block.duration / 2, block.speed, self._one_x))
@@ -89,8 +91,13 @@ class Watcher:
             seen = observe(times, rates, one_x, drive.positions)
             controller = self._account.controller
             allowed = max(_STEADY_SHARE * controller.level(seen), controller.dead_band() / 2)
-            is_still = (self._weights * seen.drifts).max() * measure_s <= allowed
-            if is_still or block.time - calm_from > _PATIENCE * (times[-1] - times[0]):
+            drifts.append(float((self._weights * seen.drifts).max()))
+            # A transient dies away, and a thermal drift does not.
+            earlier = [self._drift] + [drifts[0]] * (len(drifts) == drifts.maxlen)
+            is_lasting = any(0.8 * drift < drifts[-1] < 1.3 * drift for drift in earlier)
+            is_overdue = block.time - calm_from > _PATIENCE * (times[-1] - times[0])
+            if drifts[-1] * measure_s <= allowed or is_lasting or is_overdue:
+                self._drift = drifts[-1]
                 peak = max(self._peak, controller.level(seen))
                 seen = replace(seen, peak=peak, disturbed=self._is_disturbed)
                 self._anchor, self._peak, self._is_disturbed = seen.speed, 0.0, False
