@@ -7,11 +7,12 @@ import sys
 from struct import pack, unpack_from
 
 from model_chip import CLOCK_HZ
+from model_heads import HeadPins
 from model_modules import Reset, Usb, chip, install, machine, power_on
 
 from slowspin_firmware import codec, tick
 from slowspin_firmware.app import Firmware
-from slowspin_firmware.boards.virtual import SERVE, SERVE_REPLY, STEP
+from slowspin_firmware.boards.virtual import BATTERY, SERVE, SERVE_REPLY, STEP
 
 # Sent by themselves, these make a fault that no command can.
 BREAK_LOOP, BREAK_TICK, SKIP_TICK = b"break loop", b"break tick", b"skip tick"
@@ -24,6 +25,7 @@ class Bench:
     def __init__(self):
         self._source, self._sink = open(0, "rb"), open(1, "wb")  # noqa: SIM115
         self._firmware = None
+        self._heads = HeadPins(chip)
         self._owes_reply = False
         self._was_bitten = False
         self._skips_a_tick = False
@@ -42,6 +44,10 @@ class Bench:
             request = self._source.read(length) if length else b""
             if kind == STEP:
                 self._sink.write(b"".join(self._step(request, i) for i in range(0, length, 16)))
+                continue
+            if kind == BATTERY:
+                self._sink.write(machine.backup[:length])
+                machine.backup[:length] = request
                 continue
             assert kind == SERVE
             self._owes_reply = True
@@ -91,7 +97,7 @@ class Bench:
             chip.period - 200 if pins & _LATE_TICK else _BUSY_CYCLES,
             self._asked_enable,
         )
-        return pack("<II", chip.dac_codes, chip.output_pins())
+        return pack("<II", chip.dac_codes, chip.output_pins() | self._heads.run(pins >> 8) << 16)
 
     def _asked_enable(self):
         return self._firmware.state[tick.OUTPUT_PINS] & 1
