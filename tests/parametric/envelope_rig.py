@@ -3,6 +3,7 @@
 import cmath
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,6 +28,12 @@ class EnvelopeRig:
     def announce(self, message):
         pass
 
+    def mount(self, key, weights):
+        self.weights = tuple(
+            replace(weight, radius=self.rig.planes[0].radius) for weight in weights
+        )
+        return self.weights
+
     def set_zero(self, zeros, runouts):
         pass
 
@@ -40,7 +47,10 @@ class EnvelopeRig:
 
     def _one_x(self, law):
         speed = self.rig.spin_speed
-        force = 0 if law and law.synthetic_speed else self.unbalance * speed**2
+        shapes = dict(zip((p.name for p in self.rig.planes), self.channel.mode.planes, strict=True))
+        added = sum(shapes[weight.plane] * weight.mass * weight.radius for weight in self.weights)
+        added *= cmath.exp(1j * self.rig.keyphasor.mark_angle)
+        force = 0 if law and law.synthetic_speed else (self.unbalance + added) * speed**2
         return (force + (self.channel.trial_force(law, speed) if law else 0)) / self._stiffness(
             speed
         )

@@ -7,6 +7,8 @@ from slowspin.parametric.amplifier import (
     diagonal_ratios,
     pump_threshold,
 )
+from slowspin.parametric.curves import response_branches
+from slowspin.parametric.plan import plan_pumping
 from slowspin.parametric.sine_rule import (
     calibration_correction,
     unbalance_axis,
@@ -21,8 +23,10 @@ __all__ = [
     "SteadyState",
     "calibration_correction",
     "diagonal_ratios",
+    "plan_pumping",
     "propose_speed",
     "pump_threshold",
+    "response_branches",
     "screen_speed",
     "unbalance_axis",
     "unbalance_by_sine_rule",
