@@ -9,6 +9,7 @@ from slowspin.balancing.averaging import average_influence
 from slowspin.balancing.jobs.job import Job
 from slowspin.core.errors import InputError
 from slowspin.core.result import Result
+from slowspin.core.units import VibrationUnit
 from slowspin.core.vocabulary import Influence, Plane, Probe
 from slowspin.files.job_parts import Parts, scaled
 from slowspin.files.job_schema import CoefficientsFile
@@ -41,37 +42,43 @@ def saved_influence(paths: Iterable[Path], job: Parts) -> tuple[Influence, ...]:
     for path in paths:
         file = load_document(path, CoefficientsFile, "coefficients", COEFFICIENTS_FORMAT)
         with naming(path):
-            rotors.append(list(_converted(Parts(file), job, not job.planes)))
+            _require_stated(file, job.file)
+            rotors.append(list(_converted(Parts(file), job)))
             if not rotors[-1]:
                 raise InputError("holds no coefficient for this job's planes; check their names")
     return average_influence(rotors)
 
 
-def _converted(saved: Parts, job: Parts, adopt_planes: bool) -> Iterator[Influence]:
+def _require_stated(saved: CoefficientsFile, job: CoefficientsFile) -> None:
+    """A job that is silent may mean the defaults, or to go on as before. The answers differ."""
+    missing = [
+        f'{key} = "{getattr(value, "name", value)}"'
+        for key in ("phase", "weight_angles", "mass_unit")
+        if key not in job.model_fields_set and (value := getattr(saved, key)) != getattr(job, key)
+    ]
+    if missing:
+        raise InputError(
+            f"was saved with {', '.join(missing)}, and the job does not say what it uses; "
+            "state that at the top of the job"
+        )
+
+
+def _converted(saved: Parts, job: Parts) -> Iterator[Influence]:
     for entry in saved.influence():
-        old = saved.plane(entry.plane)
-        if adopt_planes:
-            job.planes.setdefault(old.name.casefold(), Plane(old.name, old.radius))
-        if old.name.casefold() not in job.planes:
+        old, unit = saved.plane(entry.plane), saved.probe(entry.probe).unit
+        key = old.name.casefold()
+        if not job.file.planes:
+            named = job.add_plane(old.name)
+            job.planes[key] = replace(named, radius=named.radius or old.radius)
+        if key not in job.planes:
             continue
-        new, probe = job.plane(old.name), job.add_probe(entry.probe)
-        unit = saved.probe(entry.probe).unit
-        if (unit.quantity or unit.name) != (probe.unit.quantity or probe.unit.name):
+        new, probe = job.planes[key], job.add_probe(entry.probe, unit)
+        if _kind(unit) != _kind(probe.unit):
             raise InputError(
                 f"probe '{probe.name}' is in {unit.name} here, and in {probe.unit.name} in the "
                 "job; give the job a unit of the same kind"
             )
-        old_lever = 1.0 if saved.mass_unit.is_unbalance else old.radius
-        new_lever = 1.0 if job.mass_unit.is_unbalance else new.radius
-        if old_lever and new_lever:
-            ratio = new_lever / old_lever
-        elif saved.mass_unit.is_unbalance or job.mass_unit.is_unbalance:
-            raise InputError(
-                f"plane '{new.name}' needs a radius_mm to go from {saved.mass_unit.name} to "
-                f"{job.mass_unit.name}"
-            )
-        else:
-            ratio = 1.0
+        ratio = _mass_ratio(saved, old, job, new)
         yield replace(
             entry,
             probe=probe.name,
@@ -79,3 +86,21 @@ def _converted(saved: Parts, job: Parts, adopt_planes: bool) -> Iterator[Influen
             per_mass=entry.per_mass * ratio,
             sigma=scaled(entry.sigma, ratio),
         )
+
+
+def _kind(unit: VibrationUnit) -> str:
+    return unit.quantity or unit.name.split()[0].replace("mV", "V")
+
+
+def _mass_ratio(saved: Parts, old: Plane, job: Parts, new: Plane) -> float:
+    """How many of the saved file's kg do what one of the job's does."""
+    change = f"from {saved.mass_unit.name} to {job.mass_unit.name}"
+    if (saved.mass_unit.name == "none") != (job.mass_unit.name == "none"):
+        raise InputError(f"mass_unit cannot go {change}; use the same in both files")
+    old_lever = 1.0 if saved.mass_unit.is_unbalance else old.radius
+    new_lever = 1.0 if job.mass_unit.is_unbalance else new.radius
+    if old_lever and new_lever:
+        return new_lever / old_lever
+    if saved.mass_unit.is_unbalance or job.mass_unit.is_unbalance:
+        raise InputError(f"plane '{new.name}' needs a radius_mm to go {change}")
+    return 1.0

@@ -2,10 +2,13 @@
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from slowspin.balancing.jobs.job import Job, Mode, Options, Point, Target, Tolerance
+from slowspin.balancing.jobs.speeds import FARTHEST, nearest_speed
 from slowspin.balancing.jobs.system import MAX_RUNS
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Polar
@@ -86,15 +89,8 @@ def _job(file: JobFile, source: Path) -> Job:
 
 def _runs(file: JobFile, parts: Parts, source: Path, warnings: list[Caution]) -> list[Run]:
     runs: list[Run] = []
-    baseline = 0
-    fresh: set[tuple[float | None, str | None]] = set()
-    for number, section in enumerate(file.runs, 1):
-        name = section.name or f"run {number}"
-        # One new baseline is measured at each speed in turn, and every such run may say so.
-        setting = section.rpm, section.condition
-        if section.new_baseline and runs and (not fresh or setting in fresh):
-            baseline, fresh = baseline + 1, set()
-        fresh = fresh | {setting} if section.new_baseline else set()
+    for section, baseline in zip(file.runs, _baselines(file.runs), strict=True):
+        name = section.name or f"run {len(runs) + 1}"
         with naming(f"run '{name}'"):
             readings = _typed_readings(section, parts)
             if section.recording is not None and not section.ignore:
@@ -129,6 +125,24 @@ def _runs(file: JobFile, parts: Parts, source: Path, warnings: list[Caution]) ->
             own = _slow_roll(section.slow_roll, parts)
         runs[index] = replace(run, slow_roll=tuple((common | own).values()))
     return runs
+
+
+def _baselines(sections: list[RunSection]) -> Iterator[int]:
+    """One new baseline is measured at each speed in turn, and every such run may say so.
+
+    A speed that comes again starts another, though it is never held exactly as before.
+    """
+    first_runs = takewhile(lambda section: not section.new_baseline, sections[1:])
+    as_found = {s.rpm for s in [*sections[:1], *first_runs] if not s.weights and not s.ignore}
+    baseline = 0
+    fresh: set[tuple[float | None, str]] = set()
+    for index, section in enumerate(sections):
+        rpm = section.rpm and (nearest_speed(section.rpm, as_found, FARTHEST) or section.rpm)
+        setting = rpm, (section.condition or "").casefold()
+        if section.new_baseline and index and (not fresh or setting in fresh):
+            baseline, fresh = baseline + 1, set()
+        fresh = fresh | {setting} if section.new_baseline else set()
+        yield baseline
 
 
 def _typed_readings(section: RunSection, parts: Parts) -> list[Reading]:

@@ -10,7 +10,7 @@ from slowspin.balancing.solution import check_size
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Conventions, Polar
 from slowspin.core.text import suggest
-from slowspin.core.units import MM, parse_vibration_unit, rad_s_from_rpm
+from slowspin.core.units import MM, VibrationUnit, parse_vibration_unit, rad_s_from_rpm
 from slowspin.core.vocabulary import Influence, Plane, Probe, Weight
 from slowspin.files.job_schema import CoefficientsFile, PlaneSection, ProbeSection, WeightSection
 from slowspin.files.schema import require_unique
@@ -43,7 +43,7 @@ class Parts:
         check_size(len(file.probes), len(file.planes))
         require_unique("planes", (plane.name.casefold() for plane in file.planes))
         require_unique("probes", (probe.name.casefold() for probe in file.probes))
-        self._file = file
+        self.file = file
         self.conventions = Conventions(file.phase, file.weight_angles)
         self.mass_unit = file.mass_unit
         self.default_unit = file.vibration_unit or _NO_UNIT
@@ -58,17 +58,18 @@ class Parts:
             if probe.pair
         }
 
-    def add_probe(self, name: str) -> Probe:
+    def add_probe(self, name: str, unit: VibrationUnit | None = None) -> Probe:
+        """`unit` is for a probe that nothing has named so far."""
         key = name.casefold()
         if key not in self.probes:
             check_size(len(self.probes) + 1, 0)
             if key in self._pairs:
                 return self._pairs[key]
-            self.probes[key] = Probe(name, self.default_unit)
+            self.probes[key] = Probe(name, unit or self.default_unit)
         return self.probes[key]
 
     def add_plane(self, name: str) -> Plane:
-        if not self._file.planes:
+        if not self.file.planes:
             self.planes.setdefault(name.casefold(), Plane(name))
             check_size(0, len(self.planes))
         return self.plane(name)
@@ -112,7 +113,7 @@ class Parts:
 
     def influence(self) -> list[Influence]:
         entries = []
-        for number, section in enumerate(self._file.influence, 1):
+        for number, section in enumerate(self.file.influence, 1):
             with naming(f"influence[{number}]"):
                 probe = self.add_probe(section.probe)
                 unit = probe.unit.si / self.mass_unit.si

@@ -12,7 +12,7 @@ from slowspin.core.vocabulary import Run
 
 _SAME = 0.001
 _NEAR = 0.02
-_FARTHEST = 0.10
+FARTHEST = 0.10
 _WARN_ABOVE = 0.01
 _STATED = "stated coefficients"
 
@@ -94,7 +94,7 @@ def _group(states: dict[float, set[Hashable]], tolerance: float | None) -> list[
         # The same weights at two speeds mean two balancing speeds, unless one is a mere repeat.
         if low.states & high.states:
             return span <= _NEAR and has_trials and min(len(low.states), len(high.states)) == 1
-        return span <= (_NEAR if low.settled and high.settled else _FARTHEST)
+        return span <= (_NEAR if low.settled and high.settled else FARTHEST)
 
     while True:
         joinable = [i for i in range(len(groups) - 1) if belong_together(groups[i], groups[i + 1])]
