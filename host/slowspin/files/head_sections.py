@@ -100,6 +100,13 @@ class PlantHead(_Mechanism):
     start_steps: tuple[int, int] = (0, 0)
     stall_steps_s: Positive | None = None
 
+    @model_validator(mode="after")
+    def _starts_within_the_travel(self) -> "PlantHead":
+        is_inside = all(0 <= self.home + start <= self.steps for start in self.start_steps)
+        if self.kind == "cartesian" and not is_inside:
+            raise InputError("start_steps: lies beyond the slider's travel")
+        return self
+
 
 class HeadEvent(Section):
     """Happens `after_s` from the simulation's start."""
@@ -137,6 +144,20 @@ def require_among(key: str, name: str, known: Sequence[str]) -> int:
     if name not in known:
         raise InputError(f"{key}: there is no {key} '{name}'; {suggest(name, known)}")
     return list(known).index(name)
+
+
+def check_plant_heads(
+    heads: Sequence[PlantHead], events: Sequence[HeadEvent], planes: Sequence[str]
+) -> None:
+    """With no `planes`, as when they are in a rotor file, only the heads' names are checked."""
+    head_channels(heads)
+    for key, parts in (("heads", heads), ("head_events", events)):
+        for index, part in enumerate(parts):
+            with naming(f"{key}[{index + 1}]"):
+                if part.plane and planes:
+                    require_among("plane", part.plane, planes)
+                if isinstance(part, HeadEvent) and part.head:
+                    require_among("head", part.head, [head.name for head in heads])
 
 
 def rig_heads(

@@ -9,7 +9,7 @@ from slowspin.core.errors import InputError
 from slowspin.core.phasor import Conventions, Polar
 from slowspin.core.text import suggest
 from slowspin.core.units import MM, UM, Quantity, parse_vibration_unit
-from slowspin.files.head_sections import MAX_HEADS, HeadEvent, PlantHead
+from slowspin.files.head_sections import MAX_HEADS, HeadEvent, PlantHead, check_plant_heads
 from slowspin.files.modes import ModeSection, shapes_in_order
 from slowspin.files.motor_section import PlantMotor
 from slowspin.files.schema import (
@@ -200,6 +200,7 @@ class PlantFile(Section):
         for index, probe in enumerate(self.probes):
             with naming(f"probes[{index + 1}].wired_to"):
                 self._check_wire(probe)
+        check_plant_heads(self.heads, self.head_events, self.plane_names)
         for index, fault in enumerate(self.faults):
             with naming(f"faults[{index + 1}]"):
                 self.victim(fault)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from slowspin.core.arrays import Complexes
-from slowspin.core.errors import InputError
 from slowspin.core.phasor import from_lag
 from slowspin.core.units import G_MM
 from slowspin.files.head_sections import HeadEvent, PlantHead, head_channels, require_among
@@ -69,12 +68,8 @@ class SimulatedHeads:
             head = file.heads[index]
             with naming(f"heads[{index + 1}] ('{head.name}')"):
                 require_among("plane", head.plane, planes)
-                for number, start in enumerate(head.start_steps):
-                    if head.kind == "cartesian" and not 0 <= head.home + start <= head.steps:
-                        raise InputError("start_steps: lies beyond the slider's travel")
-                    self.axes.append(
-                        Axis(head, number + 1, 2 * channel + number, head.home + start)
-                    )
+            for number, start in enumerate(head.start_steps):
+                self.axes.append(Axis(head, number + 1, 2 * channel + number, head.home + start))
         for index, event in enumerate(file.head_events):
             with naming(f"head_events[{index + 1}]"):
                 self.inject(event)
