@@ -8,16 +8,16 @@ from typing import Any
 from slowspin.balancing.jobs.system import MAX_RUNS
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Polar
-from slowspin.core.units import parse_mass_unit, parse_vibration_unit
 from slowspin.files.job_columns import RUN_WORDS, Column, columns_of
-from slowspin.files.job_schema import JobFile, ProbeSection, RunSection, WeightSection
+from slowspin.files.job_header import with_header
+from slowspin.files.job_schema import JobFile, RunSection, WeightSection
 from slowspin.files.table import Sheet, read_table
 from slowspin.files.table_layout import fold
 from slowspin.files.toml_file import naming, validate
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _BLANKS = ("", "-", "–", "—", "none", "n/a")
-_SLOW_ROLL = ("slow roll", "slow-roll", "runout")
+_SLOW_ROLL = re.compile(r"(slow[ -]?roll|run[ -]?out)\b")
 _FLAGS = dict.fromkeys(("yes", "y", "true", "x", "1"), True) | dict.fromkeys(
     ("", "no", "n", "false", "0"), False
 )
@@ -49,7 +49,7 @@ def with_table(file: JobFile, path: Path) -> JobFile:
             if not run.readings:
                 raise InputError(f"run '{run.name}' has no readings; fill them in, or remove it")
             for (rpm, condition), readings in run.readings.items():
-                if fold(run.name) in _SLOW_ROLL:
+                if _SLOW_ROLL.match(fold(run.name)):
                     slow_roll |= _slow_roll(readings, slow_roll)
                     continue
                 entry = {"name": run.name, "rpm": rpm, "condition": condition or None, **run.flags}
@@ -59,7 +59,7 @@ def with_table(file: JobFile, path: Path) -> JobFile:
                     section.model_copy(update={"weights": run.weights, "readings": readings})
                 )
         update = {"runs": sections + file.runs, "slow_roll": slow_roll, "readings": None}
-        return file.model_copy(update=update | _stated_in_header(file, columns))
+        return with_header(file.model_copy(update=update), columns, sheet.layout.titles)
 
 
 def _slow_roll(readings: Readings, known: dict[str, Polar]) -> dict[str, Polar]:
@@ -94,7 +94,8 @@ def _gather(sheet: Sheet, columns: list[Column], only_plane: str | None) -> list
                 setting = _rpm(sheet, cells["rpm", ""]), setting[1]
             setting = setting[0], cells.get(("condition", ""), setting[1])
             if readings.keys() & run.readings.get(setting, {}).keys():
-                run = _Run(name, {} if weights else dict(run.weights))
+                has_own = any(role == "mass" for role, _ in cells)
+                run = _Run(name, {} if has_own else dict(run.weights))
             if latest.get(fold(name)) is not run:
                 latest[fold(name)] = run
                 runs.append(run)
@@ -181,35 +182,3 @@ def _weights(sheet: Sheet, cells: Cells, only_plane: str | None) -> dict[str, We
             if entry.get("mass") != 0:
                 weights[plane] = validate(entry, WeightSection)
     return weights
-
-
-def _stated_in_header(file: JobFile, columns: list[Column]) -> dict[str, Any]:
-    """Units and the sense of phase. Where the job states one too, the two must agree."""
-    update: dict[str, Any] = {}
-    probes = {fold(probe.name): probe for probe in file.probes}
-
-    def state(key: str, value: Any, column: Column) -> None:
-        stated = update.get(key, getattr(file, key) if key in file.model_fields_set else value)
-        if stated != value:
-            raise InputError(f"the header says ({column.unit}), and {key} does not; use one")
-        update[key] = value
-
-    for column in columns:
-        sense = set(fold(column.unit).split()) & {"lag", "lead"}
-        if column.role == "phase" and sense:
-            state("phase", sense.pop(), column)
-        elif column.role == "mass" and column.unit:
-            state("mass_unit", parse_mass_unit(column.unit), column)
-        elif column.role == "amplitude" and column.unit and not column.owner:
-            state("vibration_unit", parse_vibration_unit(column.unit), column)
-        elif column.role == "amplitude" and column.unit:
-            unit = parse_vibration_unit(column.unit)
-            probe = probes.get(fold(column.owner)) or ProbeSection(name=column.owner)
-            stated = probe.unit or file.vibration_unit or unit
-            # `mm/s` in the header and `mm/s rms` in the job could be meant either way.
-            if stated != unit and (probe.unit or stated.name.split()[0] == unit.name.split()[0]):
-                raise InputError(
-                    f"'{probe.name}' is in {unit.name} here, and {stated.name} in the job; use one"
-                )
-            probes[fold(column.owner)] = probe.model_copy(update={"unit": unit})
-    return update | {"probes": list(probes.values())}

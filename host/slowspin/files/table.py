@@ -5,14 +5,16 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Polar, parse_number, parse_polar
 from slowspin.files.table_layout import (
+    GROUPED,
     Layout,
     Row,
+    decimal_mark,
     fold,
     is_numeric,
     layout_of,
@@ -73,8 +75,11 @@ def read_table(
         if data.startswith(_OLD_EXCEL_MARK):
             raise InputError("an xls or password-protected workbook; save it as xlsx or CSV")
         if data.startswith(_ZIP_MARK):
-            rows = _workbook_rows(data)
+            rows, typed = _workbook_rows(data)
             layout = layout_of_rows(rows[:1000], "xlsx", ",", header_words)
+            # Only what was typed as text has a decimal mark of the user's choosing.
+            decimal, is_guess = decimal_mark(typed[layout.skip_lines : 1000], None)
+            layout = replace(layout, decimal=decimal, decimal_is_guess=is_guess)
             body = list(enumerate(rows, 1))[layout.skip_lines :]
         else:
             lines = decode(data).split("\n")
@@ -98,15 +103,25 @@ def read_table(
 def _repeats(row: Row, header: list[str]) -> bool:
     """Whether a row is the header again, judged by the first column that has a name."""
     first = next((index for index, name in enumerate(header) if name), len(row))
-    return first < len(row) and fold(row[first]) == header[first]
+    if first >= len(row) or fold(row[first]) != header[first]:
+        return False
+    return all(fold(cell) in header for cell in row if is_numeric(cell))
 
 
 def _is_comment(row: Row) -> bool:
-    # "#1" may be a run's name.
-    return row[0].startswith("#") and not any(map(is_numeric, row[1:]))
+    # "#1" may be a run's name, and "#N/A" a lost value.
+    has_numbers = any(map(is_numeric, row[1:]))
+    return bool(re.match(r"#\s+[^\d\s]" if has_numbers else "#", row[0]))
 
 
-def _workbook_rows(data: bytes) -> list[Row]:
+def _cell_text(value: object) -> str:
+    text = "" if value is None else str(value)
+    # The number 1.125 must not pass for 1125 beside text with decimal commas.
+    return text + "0" if isinstance(value, float) and GROUPED.fullmatch(text) else text
+
+
+def _workbook_rows(data: bytes) -> tuple[list[Row], list[Row]]:
+    """Each row's cells, and those of them that hold text."""
     import openpyxl
 
     try:
@@ -119,14 +134,15 @@ def _workbook_rows(data: bytes) -> list[Row]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()
-                rows, cells = [], 0
+                rows, typed, cells = [], [], 0
                 for values in sheet.iter_rows(values_only=True):
                     cells += len(values) + 1
                     if cells > MAX_TABLE_CELLS:
                         raise InputError(f"more than the limit of {MAX_TABLE_CELLS:,} cells")
-                    rows.append(tidy_row("" if value is None else str(value) for value in values))
+                    rows.append(tidy_row(map(_cell_text, values)))
+                    typed.append(tidy_row(value for value in values if isinstance(value, str)))
                 if sheet.sheet_state == "visible" and any(any(map(is_numeric, r)) for r in rows):
-                    return rows
+                    return rows, typed
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from slowspin.core.errors import InputError
@@ -21,6 +22,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|-|[mµμu]?(s|sec|m|v|volts?|g|m/s[²2]?|m/s\^2)|mils?|in/s|counts?|deg|°|rpm|hz|",
     re.IGNORECASE,
 )
+GROUPED = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 
 
@@ -29,7 +31,8 @@ class Layout:
     """How to read a table. `separator` is None for runs of white space.
 
     The data start after `skip_lines` lines. `header` is empty if the table has none, `units` is
-    the row of units under it, if any, and `titles` holds the lines above it.
+    the row of units under it, if any, and `titles` holds the lines above it. In a header of two
+    rows, `groups` is the upper one, where a merged cell shows only in its first column.
     """
 
     encoding: str
@@ -40,6 +43,7 @@ class Layout:
     titles: tuple[str, ...]
     skip_lines: int
     decimal_is_guess: bool = False
+    groups: Row = ()
 
 
 def detect_layout(path: Path) -> Layout:
@@ -70,17 +74,24 @@ def layout_of_rows(
     """The header is the first row that holds one of `header_words`, else the last of words."""
     if not any(rows):
         raise InputError("the table is empty")
-    header, units, first = _find_named_header(rows, header_words) or _find_header(rows)
-    decimal, is_guess = _decimal_mark(rows[first:], separator)
+    named = _find_named_header(rows, header_words)
+    header, units, first = named or _find_header(rows)
+    names = () if header is None else rows[header]
+    groups: Row = ()
+    if named and (two_rows := _two_row_header(rows, named[0], header_words)):
+        header, names, groups = two_rows
+        units, first = _units_below(rows, header + 1)
+    decimal, is_guess = decimal_mark(rows[first:], separator)
     return Layout(
         encoding,
         separator,
         decimal,
-        () if header is None else rows[header],
+        names,
         () if units is None else rows[units],
         tuple(" ".join(row) for row in rows[: first if header is None else header] if row),
         first,
         is_guess,
+        groups,
     )
 
 
@@ -166,10 +177,34 @@ def _find_named_header(
     if not named:
         return None
     header = next((index for index in named if len(rows[index]) == width), named[0])
+    return header, *_units_below(rows, header)
+
+
+def _units_below(rows: Sequence[Row], header: int) -> tuple[int | None, int]:
+    """The indices of the row of units, if there is one, and of the first row of data."""
     below = next((index for index in range(header + 1, len(rows)) if rows[index]), header)
-    if below > header and _is_units(rows[below]):
-        return header, below, below + 1
-    return header, None, header + 1
+    return (below, below + 1) if below > header and _is_units(rows[below]) else (None, header + 1)
+
+
+def _two_row_header(
+    rows: Sequence[Row], found: int, words: Collection[str]
+) -> tuple[int, Row, Row] | None:
+    """Where `Left` stands over `amplitude` and `phase`: the upper row's index, names and groups."""
+    row, below = rows[found], rows[found + 1] if found + 1 < len(rows) else ()
+    known = next(i for i, cell in enumerate(row) if fold(split_unit(cell)[0]) in words)
+    names = [fold(cell) for cell in row if cell]
+    if len(below) > known and not (below[known] or _is_units(below) or any(map(is_numeric, below))):
+        upper = found
+    elif found and len(set(names)) < len(names) and sum(map(bool, rows[found - 1])) > 1:
+        upper = found - 1
+    else:
+        return None
+    pairs = list(zip_longest(rows[upper], rows[upper + 1], fillvalue=""))
+    return (
+        upper,
+        tuple(name or group for group, name in pairs),
+        tuple(group if name else "" for group, name in pairs),
+    )
 
 
 def _is_units(row: Row) -> bool:
@@ -206,8 +241,11 @@ def _find_header(rows: Sequence[Row]) -> tuple[int | None, int | None, int]:
     return words[-1], None, words[-1] + 1
 
 
-def _decimal_mark(rows: Sequence[Row], separator: str | None) -> tuple[str, bool]:
-    """The mark, and whether it is a guess. `1,500` proves nothing, and `1,5` and `0,500` do."""
+def decimal_mark(rows: Sequence[Row], separator: str | None) -> tuple[str, bool]:
+    """The mark, and whether it is a guess, as it is where a table uses both.
+
+    `1,5` and `0,500` prove a mark. `1,500` and the date `25.12.2026` prove nothing.
+    """
     numbers = [
         part.strip()
         for row in rows
@@ -215,10 +253,16 @@ def _decimal_mark(rows: Sequence[Row], separator: str | None) -> tuple[str, bool
         if is_numeric(cell)
         for part in re.split("[@∠<]", cell)
     ]
-    for mark, other in (",.", ".,"):
-        grouped = re.compile(rf"[+−-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
-        if any(n.rfind(mark) > n.rfind(other) and not grouped.fullmatch(n) for n in numbers):
-            return mark, False
+    proven = [
+        mark
+        for mark, other in (",.", ".,")
+        if any(
+            n.count(mark) == 1 and n.find(mark) > n.rfind(other) and not GROUPED.fullmatch(n)
+            for n in numbers
+        )
+    ]
+    if proven:
+        return proven[0], len(proven) > 1
     if separator != "," and any("," in number for number in numbers):
         return ",", separator != ";"
     return ".", False

@@ -140,7 +140,8 @@ def assemble(job: Job, *, in_sets: bool = False) -> System:
             if not reading.has_phase:
                 raise InputError(
                     f"run '{run.name}': {point} has no phase; write amplitude@degrees, or give "
-                    "amplitudes alone in every run and use the method four-run"
+                    "amplitudes alone in every run and use the method four-run. If it is no "
+                    "probe, remove it"
                 )
             seen.setdefault(point, []).append((index, reading))
     check_size(len(seen), len(job.planes))
