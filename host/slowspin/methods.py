@@ -137,7 +137,7 @@ METHODS = (
     Method(
         "solve",
         "four-run",
-        "balancing.jobs.by_rigid:solve_four_run",
+        "balancing.jobs.by_amplitudes:solve_four_run",
         "one plane from amplitudes without phase",
     ),
     Method(

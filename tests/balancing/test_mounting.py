@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from slowspin.balancing import choose_stock, combine, mount, split_weight
 from slowspin.core import InputError, Plane, Weight, from_lag
+from tests.balancing.jobs import codes, detail, planes, run, solve
 
 TWELVE = tuple(np.arange(12) * np.pi / 6)
 masses = st.builds(from_lag, st.floats(0.01, 12), st.floats(-360, 360))
@@ -78,3 +79,47 @@ def test_a_stock_without_holes_uses_free_angles():
 def test_too_large_a_search_is_refused():
     with pytest.raises(InputError, match="lower max_pieces"):
         choose_stock(1, np.arange(360), range(1, 20), max_pieces=8)
+
+
+def test_many_blades_are_searched_near_the_weight():
+    blades = np.radians(np.arange(0, 360, 2))
+    chosen = choose_stock(from_lag(3.33, 51), blades, np.arange(1, 31) / 10)
+    assert chosen @ np.exp(1j * blades) == pytest.approx(from_lag(3.33, 51), abs=0.02)
+
+
+def with_weight_on(tmp_path, plane, present, needed):
+    """A job whose answer is `needed`, and whose last run has `present` on."""
+    runs = [run("as found", [-needed]), run("trial", [present - needed], [present])]
+    return solve(tmp_path, {"planes": planes(1, **plane), "runs": runs})
+
+
+def test_an_increment_from_stock_avoids_the_holes_that_are_full(tmp_path):
+    result = with_weight_on(tmp_path, {"holes": 6, "stock": [1, 2]}, 2, 3)
+    pieces = result.corrections[0].increment_split
+    assert {piece.hole for piece in pieces} == {1, 5}  # 1 g at ±60 degrees make 1 g at 0
+    assert [abs(piece.mass) for piece in pieces] == pytest.approx([1e-3, 1e-3])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_increment_keeps_each_hole_within_its_limit(tmp_path, sign):
+    plane = {"holes": 6, "max_hole_mass": 2, "remove": sign < 0}
+    result = with_weight_on(tmp_path, plane, 1.5 * sign, 3 * sign)
+    added = {piece.hole: abs(piece.mass) for piece in result.corrections[0].increment_split}
+    assert added == pytest.approx({0: 0.5e-3, 1: 1e-3, 5: 1e-3})
+
+
+def test_an_increment_with_no_room_is_warned_of(tmp_path):
+    result = with_weight_on(tmp_path, {"holes": [-45, 0, 45]}, 5, 3)
+    assert codes(result) == ["no-room-for-increment"]
+
+
+def test_weights_that_are_right_already_need_no_increment(tmp_path):
+    result = with_weight_on(tmp_path, {"holes": 6, "stock": [1, 2]}, 2, 2.1)
+    assert (result.corrections[0].increment, codes(result)) == (0, [])
+
+
+def test_a_removal_in_units_of_unbalance_says_where_to_drill(tmp_path):
+    job = {"mass_unit": "g mm", "planes": planes(1, radius_mm=50, remove=True)}
+    job["runs"] = [run("as found", [-100]), run("trial", [-50], [50])]
+    (row,) = detail(solve(tmp_path, job), "grams_at_radius")
+    assert (row["grams"], row["angle"], row["remove"]) == pytest.approx((2, 180, True))

@@ -158,3 +158,32 @@ def test_a_trial_weight_pulls_with_a_tenth_of_the_rotors_weight(tmp_path):
     assert row["mass"] * 1e-3 * 0.1 * 100**2 == pytest.approx(5 * 9.80665)
     with pytest.raises(InputError, match=r"plane 'P1'.*try 49.03 g"):
         solve(tmp_path, job)
+
+
+def amplitude_job(answers, gains, **keys):
+    """Each probe reads gain * |trial - its own answer|."""
+    runs = [
+        {
+            "weights": {"A": text(trial)},
+            "readings": {
+                f"s{i}": float(gain * abs(trial - answer))
+                for i, (answer, gain) in enumerate(zip(answers, gains, strict=True))
+            },
+        }
+        for trial in [0j, *vector("2@0 2@120 2@240")]
+    ]
+    return {"runs": runs, "vibration_unit": "mm/s", **keys}
+
+
+def test_four_run_counts_probes_of_different_kinds_alike(tmp_path):
+    job = amplitude_job([3, 3j], [1, 20], probes=[{"name": "s1", "unit": "µm"}])
+    result = solve(tmp_path, job)
+    assert grams(result) == pytest.approx([1.5 + 1.5j])
+    assert codes(result) == ["readings-disagree"]
+
+
+def test_four_run_heeds_targets_and_warns_of_limits(tmp_path):
+    targets = [{"probe": "s1", "weighting": 0, "limit": 4}]
+    result = solve(tmp_path, amplitude_job([3, 3j], [1, 1], targets=targets))
+    assert grams(result) == pytest.approx([3])
+    assert codes(result) == ["over-limit"]  # s1 keeps 3 √2

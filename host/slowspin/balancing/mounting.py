@@ -1,11 +1,14 @@
 """The one mounting step: turn an ideal weight into pieces that the plane can take."""
 
 import cmath
+import contextlib
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slowspin.balancing.solution import each
 from slowspin.balancing.stock import choose_stock
 from slowspin.core.arrays import Floats
 from slowspin.core.errors import InputError
@@ -13,12 +16,14 @@ from slowspin.core.result import Correction
 from slowspin.core.vocabulary import Plane, Weight
 
 _FREE_POSITIONS = 24
+_IN_HOLE = math.radians(0.5)
 
 
-def split_weight(mass: complex, holes: ArrayLike, *, max_each: float | None = None) -> Floats:
+def split_weight(mass: complex, holes: ArrayLike, *, max_each: ArrayLike | None = None) -> Floats:
     """The masses, one a hole, of least total whose sum is `mass`. Holes are phasor angles.
 
-    Those are the two holes on either side, unless `max_each` spreads the weight farther.
+    Those are the two holes on either side, unless `max_each` (one number, or one for each hole)
+    spreads the weight farther.
     """
     angles = np.asarray(holes, float)
     masses = np.zeros(len(angles))
@@ -39,21 +44,21 @@ def split_weight(mass: complex, holes: ArrayLike, *, max_each: float | None = No
             "the free holes on either side of the weight are 180 degrees or more apart; "
             "free a hole between them, or remove material opposite"
         )
-    if max_each is None or masses.max() <= max_each * (1 + 1e-9):
+    caps = each("max_each", max_each, len(angles), np.inf)
+    if (masses <= caps * (1 + 1e-9)).all():
         return masses
 
     from scipy.optimize import linprog
 
     directions = np.vstack([np.cos(ahead), np.sin(ahead)])
-    spread = linprog(
-        np.ones(len(angles)), A_eq=directions, b_eq=[abs(mass) / max_each, 0], bounds=(0, 1)
-    ).x
+    bounds = [(0.0, cap / abs(mass)) for cap in caps.tolist()]
+    spread = linprog(np.ones(len(angles)), A_eq=directions, b_eq=[1, 0], bounds=bounds).x
     if spread is None:
         raise InputError("the free holes cannot hold the weight within max_hole_mass; raise it")
-    return np.where(spread > 1e-9, spread * max_each, 0.0)
+    return np.where(spread > 1e-9, spread * abs(mass), 0.0)
 
 
-def combine(weights: list[Weight] | tuple[Weight, ...], radius: float | None) -> complex:
+def combine(weights: Sequence[Weight], radius: float | None) -> complex:
     """The one mass at `radius` that equals several in a plane, each at its own radius."""
     total = 0j
     for weight in weights:
@@ -69,44 +74,68 @@ def combine(weights: list[Weight] | tuple[Weight, ...], radius: float | None) ->
 
 
 def mount(
-    plane: Plane, mass: complex, *, last: complex | None = None, uncertainty: float | None = None
+    plane: Plane,
+    mass: complex,
+    *,
+    last: complex | None = None,
+    last_pieces: Sequence[Weight] = (),
+    uncertainty: float | None = None,
 ) -> Correction:
     """The correction as it can be mounted. Its `mass` is what the pieces really add up to.
 
     `last` is what the last run carried in this plane, if that run carried any weight at all.
+    The increment leaves room for `last_pieces`, and has no pieces if it cannot be mounted.
     """
     try:
-        total, pieces = _pieces(plane, mass, 0j)
+        total, pieces = _pieces(plane, mass, np.zeros(len(plane.holes)), plane.max_mass)
     except InputError as error:
         raise InputError(f"plane '{plane.name}': {error}") from None
-    increment = None
-    extra: tuple[Weight, ...] = ()
-    if last is not None:
-        try:
-            increment, extra = _pieces(plane, mass - last, last) if last else (total, pieces)
-        except InputError:
-            increment = mass - last  # the total can be mounted, so this is no reason to stop
+    increment, extra = (None, ()) if last is None else (total, pieces)
+    if last:
+        increment, extra = _increment(plane, mass, last, last_pieces)
     return Correction(plane.name, total, uncertainty, increment, pieces, plane.remove, extra)
 
 
-def _pieces(plane: Plane, mass: complex, present: complex) -> tuple[complex, tuple[Weight, ...]]:
+def _increment(
+    plane: Plane, total: complex, last: complex, last_pieces: Sequence[Weight]
+) -> tuple[complex, tuple[Weight, ...]]:
+    """The total can be mounted, so an increment that cannot is no reason to stop."""
+    if abs(total - last) < 1e-6 * abs(last):
+        return 0j, ()
+    with contextlib.suppress(InputError):
+        added, pieces = _pieces(plane, total - last, _loads(plane, last_pieces), None)
+        if abs(last + added) <= (plane.max_mass or math.inf) * (1 + 1e-6):
+            return added, pieces
+    return total - last, ()
+
+
+def _loads(plane: Plane, weights: Sequence[Weight]) -> Floats:
+    """The mass that each hole holds, or has lost if the plane's material is removed."""
+    loads = np.zeros(len(plane.holes))
+    for weight in weights if plane.holes else ():
+        direction = -weight.mass if plane.remove else weight.mass
+        offsets = np.abs(np.angle(direction * np.exp(-1j * np.array(plane.holes))))
+        if offsets.min() < _IN_HOLE and weight.radius in (None, plane.radius):
+            loads[offsets.argmin()] += abs(weight.mass)
+    return loads
+
+
+def _pieces(
+    plane: Plane, mass: complex, loads: Floats, max_mass: float | None
+) -> tuple[complex, tuple[Weight, ...]]:
     sign = -1 if plane.remove else 1
     wanted = sign * mass
-    free = [index for index in range(len(plane.holes)) if index not in plane.blocked]
+    taken = {*plane.blocked, *(np.flatnonzero(loads).tolist() if plane.stock else ())}
+    free = [index for index in range(len(plane.holes)) if index not in taken]
     angles = np.array([plane.holes[index] for index in free])
     if plane.stock:
         if not plane.holes:
             angles = cmath.phase(wanted) + np.arange(_FREE_POSITIONS) * math.tau / _FREE_POSITIONS
         sizes = [size for size in plane.stock if size <= (plane.max_hole_mass or math.inf)]
-        masses = choose_stock(
-            wanted,
-            angles,
-            sizes,
-            max_pieces=plane.max_pieces,
-            max_mass=None if present else plane.max_mass,
-        )
+        masses = choose_stock(wanted, angles, sizes, max_pieces=plane.max_pieces, max_mass=max_mass)
     elif plane.holes:
-        masses = split_weight(wanted, angles, max_each=plane.max_hole_mass)
+        room = np.maximum((plane.max_hole_mass or math.inf) - loads[free], 0)
+        masses = split_weight(wanted, angles, max_each=room)
     else:
         return mass, (Weight(plane.name, wanted),) if plane.remove and mass else ()
     pieces = tuple(

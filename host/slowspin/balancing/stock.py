@@ -12,6 +12,7 @@ from slowspin.core.errors import InputError
 Indices = NDArray[np.intp]
 
 MAX_HALF_CHOICES = 2_000_000
+_LEAST_HOLES = 24
 # A further piece must bring the sum nearer by this share of the weight.
 PIECE_COST = 0.005
 
@@ -28,32 +29,37 @@ def choose_stock(
 
     Minimises |sum - mass| + 0.005 |mass| pieces, with |sum| <= `max_mass`. The program's linear
     relaxation is always met exactly and prunes nothing, so a general solver is slow on it.
-    Matching half of the pieces against the other half finds the optimum at once.
+    Matching half of the pieces against the other half finds the optimum at once. Where that
+    would be too much, only the holes nearest the weight are searched, but at least 24.
     """
     angles, stock = np.asarray(holes, float), np.unique(np.asarray(sizes, float))
     if not len(angles) or not len(stock) or not (stock > 0).all():
         raise InputError("needs a free hole, and a stock of masses that fit it")
     most = min(max_pieces, len(angles))
     half = (most + 1) // 2
-    if math.comb(len(angles), half) * len(stock) ** half > MAX_HALF_CHOICES:
+    searched = len(angles)
+    while math.comb(searched, half) * len(stock) ** half > MAX_HALF_CHOICES:
+        searched -= 1
+    if searched < min(len(angles), _LEAST_HOLES):
         raise InputError(
             f"{max_pieces} pieces of {len(stock)} sizes in {len(angles)} holes is past the limit "
             "of the search; lower max_pieces, or list fewer sizes"
         )
     cap = math.inf if max_mass is None else max_mass
     target = mass * min(1.0, cap / abs(mass)) if mass else 0j
-    pieces = np.outer(np.exp(1j * angles), stock).ravel()
+    near = np.sort(np.argsort(-np.cos(angles - np.angle(mass)))[:searched])
+    pieces = np.outer(np.exp(1j * angles[near]), stock).ravel()
     best, best_cost = np.zeros(0, np.intp), abs(target)
     for count in range(1, most + 1):
         fee = PIECE_COST * abs(target) * count
         if fee >= best_cost:
             break
-        halves = [_choices(len(angles), len(stock), n) for n in ((count + 1) // 2, count // 2)]
+        halves = [_choices(searched, len(stock), n) for n in ((count + 1) // 2, count // 2)]
         found = _nearest(target, pieces, halves, len(stock), cap, best_cost - fee)
         if found is not None:
             best, best_cost = found, abs(pieces[found].sum() - target) + fee
     masses = np.zeros(len(angles))
-    masses[best // len(stock)] = stock[best % len(stock)]
+    masses[near[best // len(stock)]] = stock[best % len(stock)]
     return masses
 
 

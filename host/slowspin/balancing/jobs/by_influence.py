@@ -95,8 +95,6 @@ def _independent_planes(system: System) -> tuple[Complexes, list[Table], list[Ca
     """Planes by unknowns: how the weights follow from what the solver finds."""
     job, usable = system.job, system.usable_planes
     counted = (system.weighting > 0) | np.isfinite(system.limits)
-    if not system.weighting.any():
-        raise InputError("every weighting is zero; give at least one probe a weighting")
     matrix = (system.influence * system.scale[:, None])[counted][:, usable]
     names = [job.planes[plane].name for plane in usable]
     found = significance(matrix, threshold=job.options.significance)

@@ -16,8 +16,6 @@ from slowspin.core.result import Result, Table
 def solve_linear_program(job: Job) -> Result:
     system = complete(assemble(job))
     usable, rows = system.usable_planes, system.weighting > 0
-    if not rows.any():
-        raise InputError("every weighting is zero; give at least one probe a weighting")
     try:
         solution = linear_program(
             system.influence[rows][:, usable],

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from slowspin.balancing.jobs.job import Job
+from slowspin.balancing.jobs.job import Job, Point
 from slowspin.balancing.jobs.judgement import run_warnings, uncertainty
 from slowspin.balancing.jobs.system import System, some
 from slowspin.balancing.jobs.verdict import judge_tolerance, static_couple_table
@@ -14,7 +14,7 @@ from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table
 from slowspin.core.units import GRAM, MM
-from slowspin.core.vocabulary import Influence, Reading
+from slowspin.core.vocabulary import Influence, Probe, Reading
 
 
 def conclude(
@@ -76,7 +76,7 @@ def conclude(
             *warnings,
             *run_warnings(system),
             *mounting_warnings(job, weights, corrections),
-            *_over_limits(system, residuals),
+            *over_limits(system.points, system.probes, np.abs(residuals)),
         ),
         mass_unit=job.mass_unit,
         conventions=job.conventions,
@@ -105,7 +105,10 @@ def mount_all(
             )
         ideal = complex(mass) if abs(mass) > 1e-10 * np.abs(weights).max() else 0j
         on = complex(present) if last.any() else None
-        corrections.append(mount(plane, ideal, last=on, uncertainty=float(radius)))
+        pieces = [weight for weight in job.runs[-1].weights if weight.plane == plane.name]
+        corrections.append(
+            mount(plane, ideal, last=on, last_pieces=pieces, uncertainty=float(radius))
+        )
     return tuple(corrections)
 
 
@@ -122,15 +125,14 @@ def mounting_tables(
         title = f"Before rounding to the stock ({unit.name})"
         yield Table("ideal_weights", title, ("plane", "mass", "angle"), ideal)
     at_radius = tuple(
-        (plane.name, plane.radius / MM, *polar(piece / plane.radius / GRAM))
+        (plane.name, plane.radius / MM, *polar(piece / plane.radius / GRAM), plane.remove)
         for plane, correction in zip(job.planes, corrections, strict=True)
         if unit.is_unbalance and plane.radius
-        for piece in [-weight.mass if plane.remove else weight.mass for weight in correction.split]
-        or [correction.mass]
+        for piece in [weight.mass for weight in correction.split] or [correction.mass]
     )
     if at_radius:
-        title = "As grams to add at each plane's radius"
-        yield Table("grams_at_radius", title, ("plane", "radius_mm", "grams", "angle"), at_radius)
+        columns = ("plane", "radius_mm", "grams", "angle", "remove")
+        yield Table("grams_at_radius", "The totals as grams at each radius", columns, at_radius)
 
 
 def mounting_warnings(
@@ -148,13 +150,25 @@ def mounting_warnings(
                 f"The stock misses the weight in plane '{plane.name}' by "
                 f"{job.mass_text(abs(correction.mass - ideal))}; add sizes or raise max_pieces.",
             )
+        if (plane.holes or plane.stock) and correction.increment and not correction.increment_split:
+            yield Caution(
+                "no-room-for-increment",
+                f"With the last run's weights on, plane '{plane.name}' has no room for what is "
+                "still to be added. Take them off that plane, and mount its total.",
+            )
 
 
-def _over_limits(system: System, residuals: Complexes) -> Iterator[Caution]:
-    over = np.flatnonzero(np.abs(residuals) > system.limits * (1 + 1e-4))
-    if over.size:
-        points = some([str(system.points[row]) for row in over])
-        yield Caution("over-limit", f"With the weights as mounted, {points} stays over its limit.")
+def over_limits(
+    points: Sequence[Point], probes: Sequence[Probe], residuals: Floats
+) -> Iterator[Caution]:
+    over = [
+        str(point)
+        for point, probe, size in zip(points, probes, residuals, strict=True)
+        if probe.limit and size > probe.limit * (1 + 1e-4)
+    ]
+    if over:
+        message = f"With the weights as mounted, {some(over)} stays over its limit."
+        yield Caution("over-limit", message)
 
 
 def _last_measured(system: System) -> Complexes:

@@ -83,7 +83,8 @@ class Job:
     """Masses are kg at their plane's radius, or kg m if `mass_unit` is an unbalance.
 
     `mark_angle` is where the zero mark points at the pulse, from x. `rotor` names a rotor file,
-    and `model` holds the options for it. `warnings` arose while the job was read.
+    and `model` holds the options for it. `warnings` arose while the job was read. Unless it
+    `lists_planes`, its planes are only those that something in it happens to name.
     """
 
     planes: tuple[Plane, ...]
@@ -101,6 +102,7 @@ class Job:
     rotor: Path | None = None
     model: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[Caution, ...] = ()
+    lists_planes: bool = True
 
     def lever(self, plane: Plane) -> float:
         """The kg m of unbalance in one of the job's kg in this plane."""

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from slowspin.balancing.jobs.fit import Design, Fit, make_design
-from slowspin.balancing.jobs.job import Job, Point, Target
+from slowspin.balancing.jobs.job import Job, Point
 from slowspin.balancing.jobs.net import net_job
-from slowspin.balancing.jobs.speeds import nearest_speed, with_common_speeds
+from slowspin.balancing.jobs.speeds import with_common_speeds
+from slowspin.balancing.jobs.targets import comparable_scale, probes_at, rows_of
 from slowspin.balancing.mounting import combine
 from slowspin.balancing.regression import determined
 from slowspin.balancing.solution import check_size
@@ -50,26 +51,11 @@ class System:
 
     @cached_property
     def probes(self) -> list[Probe]:
-        """Each row's probe, with the weighting and limit that the targets give it."""
-        listed = {probe.name: probe for probe in self.job.probes}
-        probes = [listed[point.probe] for point in self.points]
-        for target in self.job.targets:
-            for row in self._rows_of(target):
-                if target.weighting is not None:
-                    probes[row] = replace(probes[row], weighting=target.weighting)
-                if target.limit is not None:
-                    probes[row] = replace(probes[row], limit=target.limit)
-        return probes
+        return probes_at(self.job, self.points)
 
     @cached_property
     def scale(self) -> Floats:
-        """Makes rows comparable: metres and m/s each count relative to their as-found rms."""
-        kinds = np.array([str(probe.unit.quantity) for probe in self.probes])
-        scale = np.ones(len(kinds))
-        for kind in set(kinds.tolist()):
-            rms = np.sqrt(np.mean(np.abs(self.baseline[kinds == kind]) ** 2))
-            scale[kinds == kind] = 1 / (rms or 1.0)
-        return scale
+        return comparable_scale(self.probes, np.abs(self.baseline))
 
     @property
     def weighting(self) -> Floats:
@@ -90,28 +76,13 @@ class System:
     def rows(self, kept: Iterable[int]) -> "System":
         index = list(kept)
         points = tuple(self.points[row] for row in index)
-        targets = [t for t in self.job.targets if set(self._rows_of(t)) & set(index)]
+        targets = [t for t in self.job.targets if set(rows_of(t, self.points)) & set(index)]
         job = replace(self.job, targets=tuple(targets))
         return System(job, points, tuple(self.fits[row] for row in index), self.run_weights)
 
     def warn(self, code: str, message: str) -> "System":
         warnings = (*self.job.warnings, Caution(code, message))
         return replace(self, job=replace(self.job, warnings=warnings))
-
-    def _rows_of(self, target: Target) -> list[int]:
-        speeds = {point.speed for point in self.points}
-        speed = target.speed and nearest_speed(target.speed, speeds, 0.1)
-        rows = [
-            row
-            for row, point in enumerate(self.points)
-            if target.probe in (None, point.probe)
-            and target.condition in (None, point.condition)
-            and (target.speed is None or speed == point.speed)
-        ]
-        if not rows:
-            wanted = Point(target.probe or "any", target.speed, target.condition or "")
-            raise InputError(f"targets: no reading matches {wanted}; correct it or remove it")
-        return rows
 
 
 def prepare(job: Job) -> tuple[Job, Complexes]:
