@@ -1,6 +1,6 @@
 """Balancing heads through the firmware: convergence, disturbances, a long watch and a run-up.
 
-Give the names of some parts (converge, disturb, drift, steady, run-up, faults) to run only those.
+Name some parts (interrupt, converge, disturb, drift, steady, run-up, faults) to run only those.
 """
 
 import gc
@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
+from slowspin_firmware import codec
+from tests.arm.heads_on_arm import run_both
 from tests.heads.live_rig import live_rig, running, table, turned
 
 KINDS = ("polar", "cartesian")
@@ -25,7 +27,8 @@ STEADY_S = 1800
 def worst(label, runs):
     moves = [run.moves for run in runs]
     print(
-        f"{label}: {len(runs)} runs, {min(moves)} to {max(moves)} moves (mean {np.mean(moves):.1f}),"
+        f"{label}: {len(runs)} runs, {min(moves)} to {max(moves)} moves"
+        f" (mean {np.mean(moves):.1f}),"
         f" cut at least {1 - max(run.left for run in runs):.1%},"
         f" peak at most {max(run.peak for run in runs):.1%},"
         f" {sum(not run.result.verdict.passed for run in runs)} not balanced",
@@ -142,7 +145,13 @@ def faults():
         print(f"head B {event} at speed, {when}: {dict(found)}", flush=True)
 
 
-PARTS = (converge, disturb, drift, steady, run_up, faults)
+def interrupt():
+    for name, activity in (("moving", codec.HEADS_MOVING), ("homing", codec.HEADS_HOMING)):
+        *_, counts = run_both(activity)
+        print(f"the heads' interrupt on ARM: {max(counts)} instructions {name}, {counts[-1]} still")
+
+
+PARTS = (interrupt, converge, disturb, drift, steady, run_up, faults)
 
 if __name__ == "__main__":
     for part in PARTS:

@@ -27,7 +27,7 @@ def of_kind(text, kind):
 
 
 def seeded_plant(kind="polar", seed=None, share=0.5):
-    """The example plant. With a seed, each plane is out by `share` of capacity at a random angle."""
+    """The example plant. With a seed, each plane is out by `share` of capacity, at any angle."""
     plant = parse_plant(of_kind(PLANT, kind))
     if seed is None:
         return plant
@@ -141,7 +141,7 @@ def live_rig(kind="polar", seed=None, *, plant=None, rig_text=None, path=None):
 
 @contextlib.contextmanager
 def running(kind="polar", hz=12, seed=None, **options):
-    """Homed, at neutral and at speed, with the runout measured at slow roll as a user's would be."""
+    """Homed, at neutral and at speed, with the runout measured at slow roll."""
     with live_rig(kind, seed, **options) as live:
         live.neutral()
         slow = live.session.phasors("slow-roll", math.tau, seconds=2, min_turns=2)

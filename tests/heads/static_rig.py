@@ -80,7 +80,7 @@ class StaticRig:
                     return
 
     def balance(self):
-        """Run until the controller rests. Returns the moves, and the end and peak over the start."""
+        """Run until the controller rests. Returns the moves, and the end and peak as shares."""
         self.actions, self.peak = [], self.level()
         start = self.level()
         while (decision := self.controller.decide(self.observe())).action != "rest":
