@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from slowspin.signals import Channel, Trigger, crossings, edges
+from slowspin.signals import Channel, edges
+from slowspin.signals.edges import Trigger, edge_times
 from slowspin.sim.interpreter import choose_interpreter
 from slowspin_firmware import keyphasor
 
@@ -52,7 +53,9 @@ def firmware_edges():
 @each_vector
 def test_the_host(vector):
     trigger = Trigger(vector["threshold"], vector["rearm"])
-    assert crossings(vector["samples"], trigger).tolist() == pytest.approx(vector["edges"])
+    assert edge_times(Channel("tach", vector["samples"], 1), trigger).tolist() == pytest.approx(
+        vector["edges"]
+    )
 
 
 @each_vector

@@ -36,6 +36,10 @@ def rpm_from_rad_s(rad_s: float) -> float:
     return round(rad_s * 60 / math.tau, 8)
 
 
+# Each derivative by time multiplies a phasor by iω.
+DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
+
+
 @dataclass(frozen=True)
 class VibrationUnit:
     """`si` is the SI 0-peak value of one unit. `quantity` is None for volts or bare numbers."""

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from slowspin.files.job_writer import save_job
     from slowspin.files.journal import Header, Journal
     from slowspin.files.plant_file import load_plant, parse_plant
-    from slowspin.files.recording import analyse_recording
+    from slowspin.files.recording import analyse_recording, open_recording
     from slowspin.files.rig_file import load_rig, parse_rig
     from slowspin.files.rotor_file import load_rotor
 
@@ -21,6 +21,7 @@ __all__ = [
     "load_plant",
     "load_rig",
     "load_rotor",
+    "open_recording",
     "parse_plant",
     "parse_rig",
     "save_coefficients",
@@ -36,6 +37,7 @@ _MODULES = {
     "load_plant": "plant_file",
     "load_rig": "rig_file",
     "load_rotor": "rotor_file",
+    "open_recording": "recording",
     "parse_plant": "plant_file",
     "parse_rig": "rig_file",
     "save_coefficients": "coefficients",

@@ -24,8 +24,6 @@ from slowspin.signals.sensor import FULL_SCALE, Sensitivity, parse_sensitivity
 from slowspin.signals.summary import Analysis
 from slowspin.signals.tachometer import guess_tachometer
 
-__all__ = ["Recording", "analyse_recording", "open_recording"]
-
 MAX_MEBIBYTES = {"WAV": 4096, "TDMS": 1024, "UFF": 256, "table": 256}
 _MARKS = {
     "WAV": rb"RIFF|RIFX|RF64|BW64",

@@ -2,7 +2,6 @@
 
 from slowspin.signals.analysis import analyse
 from slowspin.signals.channel import Channel
-from slowspin.signals.edges import Trigger, crossings
 from slowspin.signals.run_up import Critical, RunUp
 from slowspin.signals.sensor import Sensitivity, parse_sensitivity
 from slowspin.signals.summary import Analysis, ChannelReading, Track
@@ -17,8 +16,6 @@ __all__ = [
     "Sensitivity",
     "Tachometer",
     "Track",
-    "Trigger",
     "analyse",
-    "crossings",
     "parse_sensitivity",
 ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from slowspin.core.arrays import Floats
 from slowspin.signals.channel import PIECE_SAMPLES, Channel
@@ -52,13 +51,8 @@ class TachShape:
     regularity: float
 
 
-def crossings(samples: ArrayLike, trigger: Trigger) -> Floats:
-    """The edges' positions in samples, each interpolated between its two neighbours."""
-    return _scan(np.asarray(samples, dtype=np.float64), trigger, armed=False)[0]
-
-
 def edge_times(tach: Channel, trigger: Trigger) -> Floats:
-    """The times of all of a channel's edges, in seconds."""
+    """The times of all of a channel's edges in seconds, each interpolated between its samples."""
     found, armed = [np.empty(0)], False
     for start in range(0, len(tach.samples) - 1, PIECE_SAMPLES):
         positions, armed = _scan(tach.read(start, start + PIECE_SAMPLES + 1), trigger, armed)

@@ -9,10 +9,9 @@ from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import parse_number
 from slowspin.core.result import Caution
-from slowspin.core.units import VibrationUnit, parse_vibration_unit
+from slowspin.core.units import DERIVATIVES, VibrationUnit, parse_vibration_unit
 
 FULL_SCALE = "FS"
-_DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 _VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6}
 _RAW = {"", "fs", "count", "counts", "lsb", "code", "codes"}
 
@@ -75,12 +74,13 @@ def scaling(
     if wanted is None or wanted.name == "none":
         return Scaling(unit, factor, 0, warnings)
     if unit.quantity and wanted.quantity:
-        steps = _DERIVATIVES[wanted.quantity] - _DERIVATIVES[unit.quantity]
+        steps = DERIVATIVES[wanted.quantity] - DERIVATIVES[unit.quantity]
         return Scaling(wanted, factor, steps, warnings)
     if _kind(unit.name) != _kind(wanted.name):
+        header = "" if stored else f", or put its unit in the header, as in `{name} (µm)`"
         raise InputError(
             f"channel '{name}' is in {stored or 'no stated unit'}, which does not convert to "
-            f"{wanted.name}; give its sensor's sensitivity, such as 100 mV/g"
+            f"{wanted.name}; give its sensor's sensitivity, such as 100 mV/g{header}"
         )
     return Scaling(wanted, factor, 0, warnings)
 
