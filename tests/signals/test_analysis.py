@@ -189,3 +189,18 @@ def test_dead_channels_and_orders_past_nyquist_are_reported():
     found = one(spin, spin.pulses(0.3), 0 * spin.times + 2, orders=(3, 11))
     assert codes(found) == ["dead-channel", "order-aliased"]
     assert list(found.channels[0].orders) == [1, 3]
+
+
+@pytest.mark.parametrize("marks", [2, 3, 4])
+def test_several_marks_on_the_shaft_are_noticed(marks):
+    spin = Spin(seconds=2)
+    noise = np.random.default_rng(0).normal(size=len(spin.times))
+    found = one(spin, marks * spin.turns % 1 < 0.1, spin.wave(50, 120) + spin.wave(9, 0, 2) + noise)
+    assert f"gives {marks} a turn" in found.warnings[codes(found).index("several-marks")].message
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_noise_is_not_taken_for_several_marks(seed):
+    spin = Spin(seconds=1.2)
+    noise = np.random.default_rng(seed).normal(size=len(spin.times))
+    assert "several-marks" not in codes(one(spin, spin.pulses(), noise))

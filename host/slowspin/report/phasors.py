@@ -63,6 +63,13 @@ def analysis_sentences(analysis: Analysis) -> list[str]:
             f"Tachometer: {tach.pulses} pulses, threshold {level}, "
             f"above it {float(f'{100 * tach.duty:.2g}'):g} % of the time."
         )
+        resting = tach.duty if tach.edge == "rising" else 1 - tach.duty
+        if resting > 0.7:
+            other = "falling" if tach.edge == "rising" else "rising"
+            sentences.append(
+                f"The {tach.edge} edge ends the shorter level. If that level is the mark, "
+                f"--edge {other} counts from its start."
+            )
     return [
         *sentences,
         "Amplitudes are 0-peak unless the unit says otherwise. Phases are lag, from "

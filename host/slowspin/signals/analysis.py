@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from slowspin.core.arrays import Floats
+from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.result import Caution
-from slowspin.core.units import VibrationUnit
+from slowspin.core.units import VibrationUnit, rpm_from_rad_s
 from slowspin.signals.channel import Channel
 from slowspin.signals.edges import Edge
 from slowspin.signals.orders import TurnOrders, turn_orders
@@ -20,6 +20,8 @@ from slowspin.signals.tachometer import read_tachometer
 
 MAX_ORDER = 64
 MAX_PHASORS = 12_000_000
+_LIKELY_RPM = (30, 600_000)
+_MOST_MARKS = 4
 
 
 def analyse(
@@ -64,6 +66,7 @@ def analyse(
         *tachometer.warnings,
         *(warning for entry in scalings for warning in entry.warnings),
         *_channel_warnings(channels, parts, track),
+        *_speed_warnings(track, len(shafts[0].pulses_s) - 2),
         *summary.warnings,
     )
     return replace(summary, tachometer=tachometer, warnings=warnings)
@@ -162,3 +165,39 @@ def _channel_warnings(
                 f"{name}: order {track.orders[int(np.argmax(aliased))]} and those above it are "
                 "left out where they pass half the sample rate.",
             )
+
+
+def _speed_warnings(track: Track, unbroken: int) -> Iterator[Caution]:
+    """Signs of a wrong sample rate, or of several pulses a turn in the first `unbroken` turns."""
+    rpm = rpm_from_rad_s(float(np.median(track.speeds)))
+    if not _LIKELY_RPM[0] <= rpm <= _LIKELY_RPM[1]:
+        yield Caution(
+            "unlikely-speed",
+            f"the speed comes out as {rpm:.3g} rpm. If that is wrong, so is the sample rate: "
+            "give --rate, or the time column's unit, as in `time (ms)`.",
+        )
+    for index, name in enumerate(track.names):
+        if marks := _marks_suggested(track.phasors[:unbroken, index, 0]):
+            yield Caution(
+                "several-marks",
+                f"channel '{name}' vibrates mostly once in {marks} pulses. If the tachometer gives "
+                f"{marks} a turn, the speed and these phasors are wrong: leave it one mark.",
+            )
+            return
+
+
+def _marks_suggested(phasors: Complexes) -> int | None:
+    """With m pulses a turn, the true 1X turns these phasors by a whole circle every m pulses."""
+    if len(phasors) < 6 * _MOST_MARKS:
+        return None
+    pulse, power = np.arange(len(phasors)), float(np.mean(np.abs(phasors) ** 2))
+    steady = abs(phasors.mean())
+    lines = {
+        marks: abs(np.mean(phasors * np.exp(-1j * math.tau * pulse / marks)))
+        for marks in range(2, _MOST_MARKS + 1)
+    }
+    # Each turn's window passes only this share of a slower wave.
+    sizes = {marks: line / np.sinc(1 - 1 / marks) ** 2 for marks, line in lines.items()}
+    marks = max(sizes, key=sizes.__getitem__)
+    noise = math.sqrt(max(power - lines[marks] ** 2 - steady**2, 0) / len(phasors))
+    return marks if sizes[marks] > 2 * steady and lines[marks] > 6 * noise else None
