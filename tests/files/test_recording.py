@@ -219,3 +219,49 @@ def test_a_recorded_run_is_in_si_and_goes_by_probe_name(tmp_path):
     assert_close(run.readings[0].value, 2.5 / 8 * 1e-3, 40)
     assert_close(run.readings[1].value, 5 / 8 * 1e-3, 238)
     assert not run.warnings
+
+
+def write_columns(path, head, *columns):
+    np.savetxt(path, np.column_stack(columns), "%.6f", ",", header=head, comments="")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("line", "rate"),
+    [
+        *((f"Sample rate: {n} Hz", 2000) for n in ("2 000", "2'000", "2,000", "2.0E3", "2000.")),
+        ("Sample rate: 500.000 Hz", 500),
+        ("Sample rate: 0.002 MHz", 2000),
+        ("Sample rate (kS/s): 2", 2000),
+        ("Sample rate,2,kHz", 2000),
+        ("Sample rate,500,500", 500),
+        ("Sample rate: 2000 Kanal 1", 2000),
+        ("Sample rate: 2000 samples per second", 2000),
+        ("Sample rate: 0.5 ms", 2000),
+        ("Sampling interval: 5e-4 s", 2000),
+        ("Range FS: 10 V\nrate_hz = 2000", 2000),
+    ],
+)
+def test_the_rate_in_a_title_line(tmp_path, line, rate):
+    path = write_columns(tmp_path / "a.csv", f"{line}\na,b,tach", *FRAMES[:50].T)
+    assert open_recording(path).channels[0].rate_hz == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("head", ["time,x,time,tach", "Time - Plot 0,x,Time - Plot 1,tach"])
+def test_each_channel_follows_its_own_time_column(tmp_path, head):
+    spin, late = Spin(hz=24.7, seconds=1), 50
+    times, wave, pulses = spin.times, spin.wave(3, 120), spin.pulses()
+    columns = times[:-late], wave[:-late], times[late:], pulses[late:]
+    found = analyse_recording(write_columns(tmp_path / "a.csv", head, *columns))
+    assert_close(found.channels[0].phasor, 3, 120)
+
+
+def test_milliseconds_taken_for_seconds_are_questioned(tmp_path):
+    path = write_columns(tmp_path / "a.csv", "time,a,b,tach", 1000 * SPIN.times, *FRAMES.T)
+    assert codes(analyse_recording(path)) == ["unlikely-speed"]
+
+
+def test_a_recording_with_a_unit_needs_one_in_the_job(tmp_path):
+    path = write_columns(tmp_path / "a.csv", "time,a (µm),b (µm),tach", SPIN.times, *FRAMES.T)
+    with pytest.raises(InputError, match='add vibration_unit = "µm"'):
+        read_recorded_run(path, RecordingSettings(), [], parse_vibration_unit("none"))

@@ -27,6 +27,8 @@ _TIME_NAME = re.compile(
     r"elapsed|x value|(?=(?:milli|micro)?sec|[mμun]?s$|millis$|micros$))"
     r"[ /]*(?:in )?(?P<unit>[a-zμ]*)"
 )
+# Tables with a time column for each channel number them.
+_NUMBERING = re.compile(r"(?<=time)(?: - plot | ?|\.)\d+$")
 _SECONDS = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
@@ -47,23 +49,27 @@ class Column:
     values: Floats
 
 
+def clock_name(name: str) -> str:
+    return _NUMBERING.sub("", fold(name))
+
+
 def seconds_per_time_unit(name: str, unit: str) -> float | None:
     """One unit of a column in seconds, or None if it is not named as time."""
-    found = _TIME_NAME.fullmatch(fold(name))
+    found = _TIME_NAME.fullmatch(clock_name(name))
     if not found or found["unit"] not in _SECONDS:
         return None
     return _SECONDS.get(fold(unit) or found["unit"], 1.0 if ":" in unit else None)
 
 
-def read_columns(path: Path) -> tuple[list[Column], tuple[str, ...]]:
-    """The numeric columns, with clock times as seconds, and the title lines above them."""
+def read_columns(path: Path) -> tuple[list[Column], Layout]:
+    """The numeric columns, with clock times as seconds, and the layout that they had."""
     with opened(path) as file:
         is_workbook = file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
         size = file.seek(0, io.SEEK_END)
     if size > _CELL_BY_CELL_BYTES and not is_workbook:
         layout = detect_layout(path)
         try:
-            return _named(layout, _all_at_once(path, layout)), layout.titles
+            return _named(layout, _all_at_once(path, layout)), layout
         except ValueError as error:
             if size > MAX_TABLE_BYTES:
                 raise InputError(
@@ -71,7 +77,7 @@ def read_columns(path: Path) -> tuple[list[Column], tuple[str, ...]]:
                     f"in full rows. It is cut short or irregular: {error}"
                 ) from None
     sheet = read_table(path)
-    return _named(sheet.layout, _cell_by_cell(sheet)), sheet.layout.titles
+    return _named(sheet.layout, _cell_by_cell(sheet)), sheet.layout
 
 
 def _named(layout: Layout, arrays: dict[int, Floats]) -> list[Column]:

@@ -66,6 +66,14 @@ def read_recorded_run(
     names = list(channel_of) or [channel.name for channel in analysis.channels]
     if not names or len(names) != len(analysis.channels):
         raise InputError(f"{path}: each probe needs a channel of its own, beside the tachometer")
+    units = {probe.name: probe.unit for probe in probes}
+    for name, channel in zip(names, analysis.channels, strict=True):
+        # Typed readings, slow rolls and limits would be taken as SI beside this one.
+        if units.get(name, default_unit).name == "none" and channel.unit.si != 1:
+            raise InputError(
+                f"{path}: channel '{channel.name}' is in {channel.unit.name}, and the job states "
+                f'no unit; add vibration_unit = "{channel.unit.name}" at its top'
+            )
     return RecordedRun(
         tuple(
             Reading(name, channel.phasor, analysis.speed, sigma=channel.sigma)
