@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from slowspin.core import InputError
 from slowspin.rotor import Bearing, Disc, campbell, critical_speeds, natural_modes
+from slowspin.rotor.reduced import default_top_speed
 from slowspin.rotor.trust import stability_cautions
 from tests.rotor.samples import (
     HZ,
@@ -141,3 +142,14 @@ def test_solvers_agree_on_an_anisotropic_rotor():
 def test_too_many_modes_are_refused():
     with pytest.raises(InputError, match="limit of 40 modes"):
         critical_speeds(pinned(30, 0.01), 5000)
+
+
+@both
+@pytest.mark.parametrize("stiffness", [1e3, 1e5])
+def test_a_stubby_rotor_on_soft_mounts_bounces_as_a_rigid_body(method, stiffness):
+    mounts = (Bearing.isotropic(0, stiffness, 1), Bearing.isotropic(0.2, stiffness, 1))
+    rotor = replace(pinned(0.2, 0.15), bearings=mounts)
+    bounce = math.sqrt(2 * stiffness / (7850 * math.pi * 0.075**2 * 0.2))
+    found = critical_speeds(rotor, default_top_speed(rotor), method=method)
+    assert [mode.speed for mode in found[:2]] == pytest.approx([bounce] * 2, rel=1e-3)
+    assert natural_modes(rotor, 0, 2 * bounce)[0].frequency == pytest.approx(bounce, rel=1e-3)

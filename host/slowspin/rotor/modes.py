@@ -66,7 +66,7 @@ class Mode:
 def _shows(roots: Complexes, model: ReducedRotor) -> Complexes:
     """The roots that resonate, by rising frequency. Those of a free body's drift do not."""
     light = -roots.real < _MOST_DAMPING * np.abs(roots)
-    shown = roots[light & (roots.imag > 1e-2 * model.frequencies[0])]
+    shown = roots[light & (roots.imag > 1e-2 * model.slowest)]
     return np.asarray(shown[np.argsort(shown.imag, kind="stable")])
 
 
@@ -131,7 +131,7 @@ def find_criticals(model: ReducedRotor, top: float) -> list[Mode]:
         return float(excess(spin)[index])
 
     scan = np.linspace(0, top, _SCAN_STEPS + 1)
-    scan[0] = min(0.02 * model.frequencies[0], scan[1] / 2)
+    scan[0] = min(0.02 * model.slowest, scan[1] / 2)
     above = np.array([excess(spin) > 0 for spin in scan])
     found = []
     for step, index in np.argwhere(above[:-1] != above[1:]):

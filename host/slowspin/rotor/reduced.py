@@ -24,6 +24,7 @@ from slowspin.rotor.steady import MAX_SPEED
 MAX_MODES = 40
 _LEAST_ELEMENTS = 100  # so that a shape can be read between nodes by linear interpolation
 _MOST_ELEMENTS = 2000
+_ROUNDING = 1e-3
 
 
 def _matrix(diagonals: Floats) -> Any:
@@ -64,12 +65,17 @@ class _Plane:
         order = np.argsort(squares)
         return np.sqrt(np.maximum(squares[order] - self.shift, 0)), shapes[:, order]
 
+    def resolved(self, frequency: float) -> float:
+        """A mode's frequency or, if that is only the rounding of a free motion's, the shaft's."""
+        scale = float(self.shift**0.5)
+        return frequency if frequency > _ROUNDING * scale else scale
+
 
 def frequency_of_mode(rotor: Rotor, number: int) -> float:
     """Roughly where a bending plane's mode lies at rest, in rad/s, skipping free motions."""
     free = max(0, 2 - len({bearing.at for bearing in rotor.bearings}))
     plane = _Plane(rotor, 0.0)
-    return max(float(plane.modes(min(number, MAX_MODES) + free)[0][-1]), plane.shift**0.5)
+    return plane.resolved(float(plane.modes(min(number, MAX_MODES) + free)[0][-1]))
 
 
 def default_top_speed(rotor: Rotor) -> float:
@@ -83,6 +89,7 @@ class ReducedRotor:
     """Accurate for whirl and spin up to `top`, in rad/s, and statically at `forced` positions.
 
     `shapes` is (nodes, displacement and rotation, shapes). The shapes have unit mass.
+    No resonance lies far below `slowest`.
     """
 
     def __init__(self, rotor: Rotor, top: float, forced: Sequence[float] = ()) -> None:
@@ -97,6 +104,8 @@ class ReducedRotor:
                 f"the rotor has more than the limit of {MAX_MODES} modes up to twice this speed; "
                 "ask for a lower speed, or check that sizes are in metres"
             )
+        is_held = len({bearing.at for bearing in rotor.bearings}) > 1
+        self.slowest = plane.resolved(float(frequencies[0]) if is_held else 0.0)
         nodes = np.unique([*self.grid.bearing_nodes, *self.grid.nodes_at(forced)]).astype(int)
         pushes = np.zeros((len(modes), len(nodes)))
         pushes[2 * nodes, range(len(nodes))] = 1
