@@ -1,6 +1,7 @@
 """The rotor file: what its keys mean, and what it refuses or questions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from slowspin.core import InputError
 from slowspin.files.rotor_edit import with_bearings
 from slowspin.files.rotor_file import load_rotor, parse_rotor
 from slowspin.rotor import response, rotor_cautions
-from tests.rotor.samples import EXAMPLES, RPM, example
+from tests.rotor.samples import EXAMPLES, RPM, STEEL, example, pinned
 
 TEXT = (EXAMPLES / "rotor.toml").read_text(encoding="utf-8")
 
@@ -163,3 +164,9 @@ def test_fitted_bearings_are_written_back(quote):
     written = with_bearings(text, fitted.bearings)
     assert parse_rotor(written) == fitted
     assert ("There is no mesh to make" in written) == (quote == '"')
+
+
+def test_psi_and_a_thin_spindle_in_millimetres_are_questioned():
+    psi = pinned(1, 0.03, replace(STEEL, youngs_modulus=30e6, shear_modulus=11.5e6))
+    assert [caution.code for caution in rotor_cautions(psi)] == ["unlikely-rotor"]
+    assert [caution.code for caution in rotor_cautions(pinned(0.1, 1.5))] == ["millimetres"]

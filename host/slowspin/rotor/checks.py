@@ -150,7 +150,8 @@ def _listed(kind: str, numbers: list[int]) -> str:
 def _millimetres(rotor: Rotor) -> Iterator[str]:
     cure = "Sizes are in metres: were millimetres meant?"
     numbered = list(enumerate(rotor.segments, 1))
-    if wide := [number for number, part in numbered if part.outer_diameter >= 2]:
+    widest = min(2, max(0.5, 3 * rotor.length))
+    if wide := [number for number, part in numbered if part.outer_diameter >= widest]:
         diameter = rotor.segments[wide[0] - 1].outer_diameter
         yield f"{_listed('segments', wide)}: a shaft {diameter:g} m thick. {cure}"
     if long := [n for n, part in numbered if part.length >= max(10, 100 * part.outer_diameter)]:
@@ -168,7 +169,8 @@ def _millimetres(rotor: Rotor) -> Iterator[str]:
 
 def _unlikely(rotor: Rotor) -> Iterator[str]:
     for material in dict.fromkeys(segment.material for segment in rotor.segments):
-        if material.youngs_modulus < 1e7:
+        # Sound travels at over 300 m/s in any shaft but a rubber one. This catches psi, too.
+        if material.youngs_modulus < max(1e7, 300**2 * material.density):
             yield f"material: youngs_modulus is {material.youngs_modulus:g} Pa; steel's is 210e9."
         elif not 0 <= material.poisson_ratio <= 0.5:
             yield (
