@@ -233,3 +233,11 @@ def test_a_bad_job_names_its_fault(solve, old, new, message):
 def test_a_failure_points_at_millimetres(solve):
     extend_rotor("[[segments]]\nlength_m = 5000\nouter_diameter_m = 0.025\n")
     assert "were millimetres meant?" in solve(job_text(example(), [1500]))["error"]
+
+
+def test_a_weight_in_one_plane_does_not_rule_out_the_other(solve):
+    text = job_text(example(), [1500]) + run_text(example(), 1500, {"end": (50, 45)})
+    data = solve(text)
+    assert [entry["plane"] for entry in data["corrections"]] == ["mid", "end"]
+    assert_allclose(weights(data), CURE, rtol=1e-3)
+    assert len(weights(solve(text + '[[planes]]\nname = "end"\n'))) == 1

@@ -84,6 +84,7 @@ def _job(file: JobFile, source: Path) -> Job:
         None if file.rotor is None else _beside(source, file.rotor),
         file.model,
         tuple(warnings),
+        lists_planes=bool(file.planes),
     )
 
 

@@ -11,20 +11,17 @@ from slowspin.balancing.jobs.job import Job, Point
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.text import suggest
+from slowspin.core.units import DERIVATIVES
 from slowspin.core.vocabulary import Plane, Probe, Run
 from slowspin.rotor.checks import require_on_shaft
 from slowspin.rotor.description import BalancePlane, Load, Place, Rotor
 from slowspin.rotor.measured import Measured
 
-_DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 _SAME_ANGLE, _SAME_POSITION = math.radians(0.1), 1e-4
 
 
 def matched(job: Job, rotor: Rotor) -> tuple[Job, Rotor]:
-    """Both with the job's probes and planes in one order, and the rotor with no unbalance.
-
-    A job that names no plane gets all of the rotor's.
-    """
+    """Both with the job's probes and planes in one order, and the rotor with no unbalance."""
     for run in job.runs:
         for reading in () if run.ignore else run.readings:
             if reading.speed is None or not reading.has_phase:
@@ -33,7 +30,7 @@ def matched(job: Job, rotor: Rotor) -> tuple[Job, Rotor]:
     if not any(run.readings and not run.ignore for run in job.runs):
         raise InputError("there are no readings; add a [[runs]] entry for the as-found rotor")
     probes = [_probe(probe, rotor) for probe in job.probes]
-    planes = [_plane(plane, rotor) for plane in job.planes or [Plane(p.name) for p in rotor.planes]]
+    planes = [_plane(plane, rotor) for plane in job.planes]
     mark = rotor.mark_angle if job.mark_angle is None else job.mark_angle
     if rotor.mark_angle is not None and _apart(mark or 0, rotor.mark_angle):
         raise InputError("mark_angle: the rotor file gives another; keep one of the two")
@@ -47,6 +44,13 @@ def matched(job: Job, rotor: Rotor) -> tuple[Job, Rotor]:
             mark_angle=mark,
         ),
     )
+
+
+def with_every_plane(job: Job, rotor: Rotor) -> Job:
+    """The job with the rotor's planes that it does not name, in the rotor's order."""
+    planes = {plane.name.casefold(): Plane(plane.name) for plane in rotor.planes}
+    planes |= {plane.name.casefold(): plane for plane in job.planes}
+    return replace(job, planes=tuple(planes.values()))
 
 
 def _apart(one: float, other: float) -> bool:
@@ -92,7 +96,7 @@ def _plane(plane: Plane, rotor: Rotor) -> Plane:
 
 def per_displacement(probes: Sequence[Probe], speeds: Floats) -> Complexes:
     """What each probe reads for a displacement of 1 m: shaped (speeds, probes)."""
-    orders = np.array([_DERIVATIVES[str(probe.unit.quantity)] for probe in probes])
+    orders = np.array([DERIVATIVES[str(probe.unit.quantity)] for probe in probes])
     return np.asarray((1j * speeds[:, None]) ** orders, dtype=complex)
 
 

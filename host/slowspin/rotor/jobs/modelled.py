@@ -21,11 +21,17 @@ from slowspin.rotor.bearing_fit import BearingFit, MeasuredCritical, fit_bearing
 from slowspin.rotor.bow import Compensation, compensate_bow
 from slowspin.rotor.checks import rotor_cautions
 from slowspin.rotor.description import Rotor
-from slowspin.rotor.jobs.matching import displacements, matched, per_displacement, speeds_of
+from slowspin.rotor.jobs.matching import (
+    displacements,
+    matched,
+    per_displacement,
+    speeds_of,
+    with_every_plane,
+)
 from slowspin.rotor.measured import Measured
 from slowspin.rotor.regularised import Regularisation
 from slowspin.rotor.steady import SolverName, influence_coefficients
-from slowspin.rotor.trust import WEIGHT_TOLERANCE, fit_cautions, model_cautions
+from slowspin.rotor.trust import MARK_UNSTATED, WEIGHT_TOLERANCE, fit_cautions, model_cautions
 
 _SAME_SPEED, _NEAR_SPEED = 0.001, 0.02
 
@@ -71,6 +77,10 @@ def run_up(job: Job, rotor: Rotor) -> tuple[Rotor, Measured]:
 
 
 def with_model(job: Job, drawn: Rotor, options: ModelOptions) -> ModelledJob:
+    # A check run with a weight in one plane does not rule out the others.
+    is_open = not (job.lists_planes or job.options.planes) and options.coefficients == "model"
+    if is_open or not job.planes:
+        job = with_every_plane(job, drawn)
     rotor, net = run_up(job, drawn)
     job, _ = matched(job, drawn)
     if not job.planes:
@@ -78,11 +88,7 @@ def with_model(job: Job, drawn: Rotor, options: ModelOptions) -> ModelledJob:
     check_size(len({r.speed for run in job.runs for r in run.readings}), len(job.planes))
     warnings = list(rotor_cautions(drawn, speeds_of(job.runs).tolist()))
     if job.mark_angle is None and options.coefficients == "model":
-        message = (
-            "mark_angle is not stated. These angles assume that the zero mark points along x at "
-            "the pulse; if it does not, every weight is wrong by that angle."
-        )
-        warnings.append(Caution("mark-angle-unstated", message))
+        warnings.append(MARK_UNSTATED)
     details = []
     if options.fit:
         is_run_up = len(np.unique(net.speeds)) >= 4
