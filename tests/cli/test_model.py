@@ -1,5 +1,6 @@
 """`slowspin model`."""
 
+import re
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
@@ -147,3 +148,10 @@ def test_fit_to_a_run_up(model):
     assert data["run_up"][0]["stated_percent"] > 20 > 1 > data["run_up"][0]["fitted_percent"]
     speed = 5200 * RPM
     assert_allclose(response(load_rotor("new.toml"), speed), response(machine, speed), rtol=0.01)
+
+
+def test_coefficients_warn_of_an_unstated_mark(model):
+    Path("rotor.toml").write_text(re.sub(r"(?m)^mark_angle.*", "", Path("rotor.toml").read_text()))
+    assert model("influence", "--json").json["warning_codes"] == ["mark-angle-unstated"]
+    edit("format = 1", "format = 1\nmark_angle = 0")
+    assert model("influence", "--json").json["warning_codes"] == []

@@ -6,8 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,12 +22,17 @@ from slowspin.files.csv_export import table_csv
 from slowspin.files.rotor_file import parse_rotor
 from slowspin.files.text_file import read_text, write_bytes, write_text
 from slowspin.files.toml_file import MAX_TOML_BYTES, naming, validate
+from slowspin.report import rotor_plots as plots
 from slowspin.report import rotor_tables as tables
+from slowspin.report.charts import chart_file
 from slowspin.report.json_result import table_json, warnings_json
 from slowspin.rotor import trust
 from slowspin.rotor.checks import hinting
 from slowspin.rotor.reduced import default_top_speed
 from slowspin.rotor.steady import MAX_SPEED, solver_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PICTURES = ("png", "svg", "pdf")
 _PLOTTED_SPEEDS = 1500
@@ -68,7 +72,7 @@ class Request:
 
     def show(self) -> None:
         shown = tables.summary_tables(self._rotor)
-        self._answer(shown, draw=lambda plots: plots.rotor_figure(self._rotor))
+        self._answer(shown, draw=lambda on: plots.draw_rotor(on, self._rotor))
 
     def response(self, rpm: list[float] | None, max_rpm: float | None, steps: int) -> None:
         rotor, load = self._rotor, self._rotor.load
@@ -79,10 +83,10 @@ class Request:
             still.append(Caution("no-load", "The rotor has no unbalance or bow to move it."))
         with self._working():
             readings = model.response(rotor, speeds, method=self._method)
-            curves = model.response(rotor, dense, method=self._method) if self._plot else None
+            curves = model.response(rotor, dense, method=self._method) if self._plot else readings
         self._answer(
             [tables.response_table(rotor, speeds, readings)],
-            draw=lambda plots: plots.response_figure(rotor, dense, curves, speeds if rpm else ()),
+            draw=lambda on: plots.draw_response(on, rotor, dense, curves, speeds if rpm else ()),
             speeds=speeds,
             warnings=still,
             units={"amplitude": "µm", "phase": "degrees"},
@@ -94,7 +98,9 @@ class Request:
         speeds, dense = self._speeds(rpm, max_rpm, steps)
         with self._working():
             matrices = model.influence_coefficients(rotor, speeds, method=method)
-            curves = model.influence_coefficients(rotor, dense, method=method) if self._plot else 0
+            curves = matrices
+            if self._plot:
+                curves = model.influence_coefficients(rotor, dense, method=method)
         if self._output:
             from slowspin.files.coefficients import save_coefficients
 
@@ -118,8 +124,9 @@ class Request:
             say(f"Wrote {self._output}")
         self._answer(
             [tables.influence_table(rotor, speeds, matrices)],
-            draw=lambda plots: plots.influence_figure(rotor, dense, curves, speeds if rpm else ()),
+            draw=lambda on: plots.draw_influence(on, rotor, dense, curves, speeds if rpm else ()),
             speeds=speeds,
+            warnings=[trust.MARK_UNSTATED] if rotor.mark_angle is None else [],
             units={"amplitude": "µm per g·mm", "phase": "degrees"},
         )
 
@@ -130,7 +137,7 @@ class Request:
         self._answer(
             [tables.criticals_table(found, top)],
             unprinted=[tables.shapes_table(self._rotor, found)],
-            draw=lambda plots: plots.shapes_figure(self._rotor, found, at_criticals=True),
+            draw=lambda on: plots.draw_shapes(on, self._rotor, found, at_criticals=True),
             speeds=[mode.speed for mode in found],
             warnings=trust.stability_cautions(found),
             max_rpm=rpm_from_rad_s(top),
@@ -146,7 +153,7 @@ class Request:
             [tables.modes_table("modes", f"Modes up to {top / math.tau:.4g} Hz", [found])],
             unprinted=[shapes],
             saved=shapes,
-            draw=lambda plots: plots.shapes_figure(self._rotor, found, at_criticals=False),
+            draw=lambda on: plots.draw_shapes(on, self._rotor, found, at_criticals=False),
             speeds=[speed],
             warnings=trust.stability_cautions(found),
         )
@@ -163,7 +170,7 @@ class Request:
             [tables.frequencies_table(speeds, found), tables.criticals_table(criticals, top)],
             unprinted=[every],
             saved=every,
-            draw=lambda plots: plots.campbell_figure(self._rotor, modes, criticals, top),
+            draw=lambda on: plots.draw_campbell(on, self._rotor, modes, criticals, top),
             speeds=[0, top],
             warnings=trust.stability_cautions(modes),
         )
@@ -227,7 +234,7 @@ class Request:
         *,
         unprinted: Sequence[Table] = (),
         saved: Table | None = None,
-        draw: Callable[[ModuleType], Any] | None = None,
+        draw: Callable[[Figure], None] | None = None,
         speeds: Sequence[float] = (),
         warnings: Iterable[Caution] = (),
         **extra: Any,
@@ -237,10 +244,8 @@ class Request:
             write_text(self._csv, table_csv(saved or shown[0]))
             say(f"Wrote {self._csv}")
         if self._plot and draw:
-            from slowspin.report import rotor_plots
-
             file_format = self._plot.suffix[1:].casefold()
-            write_bytes(self._plot, rotor_plots.picture(draw(rotor_plots), file_format))
+            write_bytes(self._plot, chart_file(draw, (9, 6), file_format))
             say(f"Wrote {self._plot}")
         if self._as_json:
             data = {table.key: table_json(table) for table in (*shown, *unprinted) if table.key}

@@ -1,7 +1,8 @@
-"""Charts on square axes. They hold none of the user's text: that goes in captions and keys."""
+"""Charts on square axes, in one style. On a page, the user's text goes in captions and keys."""
 
 import base64
 import io
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ from slowspin.report.polar_plots import Plot, Series
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
 
 # The same as in the style sheet, and told apart by people with any colour vision.
 COLOURS = {
@@ -77,13 +79,12 @@ def amplitude_and_phase(
             degrees[amplitudes == 0] = np.nan
             look = _look(curve)
             size.plot(curve.x, amplitudes, **look)
-            wraps = np.flatnonzero(np.abs(np.diff(degrees)) > 270) + 1
-            phase.plot(np.insert(curve.x, wraps, np.nan), np.insert(degrees, wraps, np.nan), **look)
+            draw_phase(phase, curve.x, degrees, **look)
         for axes in (size, phase):
             _rule(axes, marks)
         size.set_ylabel(labels[1])
         _scale(size, curves)
-        phase.set(xlabel=labels[0], ylabel=labels[2], ylim=(-10, 370), yticks=range(0, 361, 90))
+        phase.set(xlabel=labels[0], ylabel=labels[2])
         figure.align_ylabels()
 
     return Plot(caption, _picture(draw, 3.3, caption), _key(curves))
@@ -119,15 +120,27 @@ def line_chart(
     return Plot(caption, _picture(draw, 2.1, caption), _key(curves))
 
 
+def draw_phase(axes: "Axes", x: Floats, degrees: Floats, **look: Any) -> list["Line2D"]:
+    """From 0 to 360, with no stroke where the angle wraps."""
+    wraps = np.flatnonzero(np.abs(np.diff(degrees)) > 270) + 1
+    axes.set(ylim=(-10, 370), yticks=range(0, 361, 90))
+    return axes.plot(np.insert(x, wraps, np.nan), np.insert(degrees, wraps, np.nan), **look)
+
+
+def use_log_scale(axes: "Axes") -> None:
+    axes.set_yscale("log")
+    # The default labels are written as mathematics, which the style turns off.
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
+
+
 def _scale(axes: "Axes", curves: Sequence[Curve]) -> None:
     """From zero, or logarithmic if one measured curve would vanish beside another."""
     peaks = [np.nanmax(np.abs(curve.series.values), initial=0) for curve in curves]
     dense = all(len(curve.x) > _MOST_MARKED_POINTS for curve in curves)
     if dense and 0 < 30 * min(peaks) < max(peaks):
-        axes.set_yscale("log")
+        use_log_scale(axes)
         axes.set_ylim(bottom=max(axes.get_ylim()[0], max(peaks) / 1e4))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.minorticks_off()
     else:
         axes.set_ylim(bottom=0)
 
@@ -159,7 +172,8 @@ def chart_file(
     from matplotlib.figure import Figure
 
     drawn = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=inches, layout="constrained")
         draw(figure)
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type") if file_format == "svg" else ())

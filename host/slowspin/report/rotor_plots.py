@@ -1,20 +1,23 @@
 """Plots of a rotor model: its drawing, response, influence, shapes and Campbell diagram."""
 
-import io
+from __future__ import annotations
+
 import math
-import warnings
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.text import printable
 from slowspin.core.units import G_MM, MM, UM, hz_from_rad_s, rpm_from_rad_s
+from slowspin.report.charts import draw_phase, use_log_scale
 from slowspin.rotor.description import Disc, Rotor
 from slowspin.rotor.modes import Mode
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _WHIRLS = {"forward": ("#0072b2", "^"), "backward": ("#d55e00", "v"), "mixed": ("#777777", "o")}
 _RPM = 60 / math.tau
@@ -22,23 +25,14 @@ _MOST_PANELS = 12
 
 
 def _literal(text: str) -> str:
-    """Users' text, kept from being read as mathematics or hidden from a legend."""
-    shown = printable(text).replace("\n", " ").replace("$", r"\$")[:60]
+    """Users' text, on one line. A legend would hide it if it began with an underscore."""
+    shown = printable(text).replace("\n", " ")[:60]
     return f" {shown}" if shown.startswith("_") else shown
 
 
-def _figure(rotor: Rotor, subject: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height), layout="constrained")
+def _prepare(figure: Figure, rotor: Rotor, subject: str, width: float, height: float) -> None:
+    figure.set_size_inches(width, height)
     figure.suptitle(f"{_literal(rotor.title)}: {subject}" if rotor.title else subject.capitalize())
-    return figure
-
-
-def picture(figure: Figure, file_format: str) -> bytes:
-    drawn = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(drawn, format=file_format, dpi=120)
-    return drawn.getvalue()
 
 
 def _disc_size(disc: Disc, shaft_radius: float, length: float) -> tuple[float, float]:
@@ -50,8 +44,10 @@ def _disc_size(disc: Disc, shaft_radius: float, length: float) -> tuple[float, f
     )
 
 
-def rotor_figure(rotor: Rotor) -> Figure:
-    figure = _figure(rotor, "section", 9, 4.5)
+def draw_rotor(figure: Figure, rotor: Rotor) -> None:
+    from matplotlib.patches import Rectangle
+
+    _prepare(figure, rotor, "section", 9, 4.5)
     axes, length, start = figure.subplots(), rotor.length, 0.0
     ends = np.cumsum([segment.length for segment in rotor.segments])
 
@@ -91,9 +87,9 @@ def rotor_figure(rotor: Rotor) -> Figure:
             height = (level + math.copysign(0.17, level)) * reach
             axes.text(at, height, ", ".join(listed), ha="center", va="center", color=colour)
     axes.set(xlim=(-0.06 * length, 1.06 * length), ylim=(-1.9 * reach, 1.6 * reach))
+    axes.grid(False)
     axes.set(xlabel="position (m)", ylabel="radius (mm, not to the length's scale)")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
 
 
 def _bode(
@@ -103,18 +99,16 @@ def _bode(
     dots = np.flatnonzero(np.isin(speeds, marked)).tolist()
     for probe, column in zip(rotor.probes, values.T, strict=True):
         lag = -np.degrees(np.angle(column)).round(6) % 360
-        lag[:-1][np.abs(np.diff(lag)) > 270] = np.nan  # no stroke where the angle wraps
         size.plot(speeds * _RPM, np.abs(column), "o-", markevery=dots, label=_literal(probe.name))
-        phase.plot(speeds * _RPM, lag, "o-", markevery=dots)
-    if peak := np.abs(values).max():
-        size.set_yscale("log")
+        (line,) = draw_phase(phase, speeds * _RPM, lag)
+        phase.plot(speeds[dots] * _RPM, lag[dots], "o", color=line.get_color())
+    # Within a decade, a logarithmic axis would have no labels.
+    if (peak := np.abs(values).max()) > 30 * np.abs(values).min():
+        use_log_scale(size)
         size.set_ylim(
             bottom=max(size.get_ylim()[0], 1e-3 * np.median(np.abs(values)) or peak / 1e6)
         )
-    phase.set(xlabel="speed (rpm)", ylabel="lag (degrees)", ylim=(-10, 370))
-    phase.set_yticks(range(0, 361, 90))
-    for axes in pair:
-        axes.grid(alpha=0.3)
+    phase.set(xlabel="speed (rpm)", ylabel="lag (degrees)")
 
 
 def _probe_legend(figure: Figure) -> None:
@@ -122,24 +116,27 @@ def _probe_legend(figure: Figure) -> None:
     figure.legend(handles[:20], labels[:20], loc="outside right center", title="probe")
 
 
-def response_figure(
-    rotor: Rotor, speeds: Floats, readings: Complexes, marked: Sequence[float] = ()
-) -> Figure:
-    figure = _figure(rotor, "once-a-turn response", 9, 6)
+def draw_response(
+    figure: Figure, rotor: Rotor, speeds: Floats, readings: Complexes, marked: Sequence[float] = ()
+) -> None:
+    _prepare(figure, rotor, "once-a-turn response", 9, 6)
     pair = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     _bode(pair, rotor, speeds, readings / UM, marked)
     pair[0].set_ylabel("amplitude (µm 0-peak)")
     _probe_legend(figure)
-    return figure
 
 
-def influence_figure(
-    rotor: Rotor, speeds: Floats, coefficients: Complexes, marked: Sequence[float] = ()
-) -> Figure:
+def draw_influence(
+    figure: Figure,
+    rotor: Rotor,
+    speeds: Floats,
+    coefficients: Complexes,
+    marked: Sequence[float] = (),
+) -> None:
     planes = rotor.planes[:_MOST_PANELS]
     columns = min(len(planes), 3)
     rows = math.ceil(len(planes) / columns)
-    figure = _figure(rotor, "influence coefficients", 2 + 4 * columns, 5 * rows)
+    _prepare(figure, rotor, "influence coefficients", 2 + 4 * columns, 5 * rows)
     cells = figure.add_gridspec(2 * rows, columns, height_ratios=(2, 1) * rows)
     for index, plane in enumerate(planes):
         row, column = divmod(index, columns)
@@ -147,14 +144,13 @@ def influence_figure(
         _bode(pair, rotor, speeds, coefficients[..., index] * G_MM / UM, marked)
         pair[0].set(title=f"plane {_literal(plane.name)}", ylabel="µm 0-peak for 1 g·mm")
     _probe_legend(figure)
-    return figure
 
 
-def shapes_figure(rotor: Rotor, modes: Sequence[Mode], at_criticals: bool) -> Figure:
+def draw_shapes(figure: Figure, rotor: Rotor, modes: Sequence[Mode], at_criticals: bool) -> None:
     shown = modes[:_MOST_PANELS]
     rows = max(1, math.ceil(len(shown) / 2))
     subject = "shapes at the critical speeds" if at_criticals else "mode shapes"
-    figure = _figure(rotor, subject, 10, 1 + 2.2 * rows)
+    _prepare(figure, rotor, subject, 10, 1 + 2.2 * rows)
     for number, mode in enumerate(shown, 1):
         axes = figure.add_subplot(rows, 2, number)
         for name, circle in (("forward", mode.forward), ("backward", mode.backward)):
@@ -171,13 +167,12 @@ def shapes_figure(rotor: Rotor, modes: Sequence[Mode], at_criticals: bool) -> Fi
     if shown:
         handles = figure.axes[0].get_legend_handles_labels()
         figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
-    return figure
 
 
-def campbell_figure(
-    rotor: Rotor, modes: Sequence[Mode], criticals: Sequence[Mode], top: float
-) -> Figure:
-    figure = _figure(rotor, "Campbell diagram", 9, 7)
+def draw_campbell(
+    figure: Figure, rotor: Rotor, modes: Sequence[Mode], criticals: Sequence[Mode], top: float
+) -> None:
+    _prepare(figure, rotor, "Campbell diagram", 9, 7)
     frequency, damping = figure.subplots(2, sharex=True, height_ratios=(5, 2))
     for whirl, (colour, marker) in _WHIRLS.items():
         if own := [mode for mode in modes if mode.whirl == whirl]:
@@ -191,7 +186,4 @@ def campbell_figure(
     frequency.set(ylabel="whirl frequency (Hz)", ylim=(0, None))
     damping.axhline(0, color="k", lw=0.6)
     damping.set(xlabel="speed (rpm)", ylabel="damping (%)")
-    for axes in (frequency, damping):
-        axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    return figure
