@@ -146,6 +146,14 @@ def test_a_browser_prints_it_and_runs_nothing(full_page, tmp_path):
     assert 3 <= len(re.findall(rb"/Type /Page\b", Path("job.pdf").read_bytes())) <= 12
 
 
+def test_a_long_name_may_break_so_that_the_numbers_stay_on_the_page(cli):
+    name = "x" * 90
+    runs = f'{{ readings.p = "2@0" }}, {{ readings.p = "3@9", weights.{name} = "1@0" }}'
+    Path("job.toml").write_text(f"runs = [{runs}]")
+    assert cli("report", "job.toml").code == 0
+    assert f'<td class="wordy">{name}</td>' in Path("job.html").read_text("utf-8")
+
+
 def test_only_an_earlier_report_is_replaced_unasked(cli):
     Path("job.toml").write_text(full_job(speeds=(1200,)), "utf-8")
     assert cli("report", "job.toml", "--method", "min-max", "--json").json["report"] == "job.html"
