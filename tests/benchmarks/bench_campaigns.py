@@ -64,6 +64,9 @@ def main():
             )
         print(f"-- {name}")
         print_table(console(), done.summary())
+        for mode, *_ in done.summary().rows:
+            beside = [100 * done.percentile(mode, share, of="lockin_error") for share in (50, 95)]
+            print("mode {}: the lock-in of the same runs, {:.2f} / {:.2f}".format(mode, *beside))
         warned = Counter(code for outcome in done.outcomes for code in set(outcome.warnings))
         print(
             f"trips {done.trips}, failures {done.failures}, warnings {dict(warned)}; "
