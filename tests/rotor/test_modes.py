@@ -153,3 +153,10 @@ def test_a_stubby_rotor_on_soft_mounts_bounces_as_a_rigid_body(method, stiffness
     found = critical_speeds(rotor, default_top_speed(rotor), method=method)
     assert [mode.speed for mode in found[:2]] == pytest.approx([bounce] * 2, rel=1e-3)
     assert natural_modes(rotor, 0, 2 * bounce)[0].frequency == pytest.approx(bounce, rel=1e-3)
+
+
+def test_a_shaft_on_dampers_alone_is_searched_as_a_free_one():
+    rotor = replace(pinned(1, 0.01), bearings=(Bearing.isotropic(0, 0), Bearing.isotropic(1, 0)))
+    free_free = 4.730**2 * math.sqrt(210e9 / 7850) * 0.01 / 4
+    first = critical_speeds(rotor, default_top_speed(rotor))[0]
+    assert first.speed == pytest.approx(free_free, rel=2e-3)

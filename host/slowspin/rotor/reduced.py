@@ -71,9 +71,14 @@ class _Plane:
         return frequency if frequency > _ROUNDING * scale else scale
 
 
+def _free_motions(rotor: Rotor) -> int:
+    """A bearing with no stiffness is only a damper, and holds nothing."""
+    return max(0, 2 - len({one.at for one in rotor.bearings if np.any(one.stiffness)}))
+
+
 def frequency_of_mode(rotor: Rotor, number: int) -> float:
     """Roughly where a bending plane's mode lies at rest, in rad/s, skipping free motions."""
-    free = max(0, 2 - len({bearing.at for bearing in rotor.bearings}))
+    free = _free_motions(rotor)
     plane = _Plane(rotor, 0.0)
     return plane.resolved(float(plane.modes(min(number, MAX_MODES) + free)[0][-1]))
 
@@ -104,8 +109,7 @@ class ReducedRotor:
                 f"the rotor has more than the limit of {MAX_MODES} modes up to twice this speed; "
                 "ask for a lower speed, or check that sizes are in metres"
             )
-        is_held = len({bearing.at for bearing in rotor.bearings}) > 1
-        self.slowest = plane.resolved(float(frequencies[0]) if is_held else 0.0)
+        self.slowest = plane.resolved(0.0 if _free_motions(rotor) else float(frequencies[0]))
         nodes = np.unique([*self.grid.bearing_nodes, *self.grid.nodes_at(forced)]).astype(int)
         pushes = np.zeros((len(modes), len(nodes)))
         pushes[2 * nodes, range(len(nodes))] = 1
