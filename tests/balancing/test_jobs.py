@@ -260,3 +260,18 @@ def test_an_unbalance_unit_also_gives_grams(tmp_path):
     job["runs"][1] = {"weights": {"P1": "50@0"}, "readings": {"s1": text(-50)}}
     (table,) = solve(tmp_path, job).details
     assert table.rows[0][:3] == ("P1", 40, pytest.approx(2.5))
+
+
+def test_a_reciprocity_check_that_cannot_be_made_is_skipped(tmp_path):
+    influence, weights = np.array([[4, 1j], [1, 3]]), np.array([1, -1j])
+    job = trial_job(influence, -influence @ weights, vibration_unit="µm")
+    job["planes"] = [{"name": "P1", "probe": "s1"}, {"name": "P2", "probe": "s2"}]
+    job["probes"] = [{"name": "s2", "unit": "mm/s"}]
+    assert grams(solve(tmp_path, job)) == pytest.approx(weights)
+    with pytest.raises(InputError, match="differ in kind"):
+        solve(tmp_path, job | {"solve": {"reciprocity": True}})
+
+
+def test_a_balanced_rotor_gets_no_specks_of_weight(tmp_path):
+    job = trial_job(np.array([[4.1, 1.3j], [1.7, 3.9]]), np.zeros(2), planes=planes(2, holes=7))
+    assert [(c.mass, c.split) for c in solve(tmp_path, job).corrections] == [(0, ())] * 2

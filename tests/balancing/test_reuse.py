@@ -61,3 +61,13 @@ def test_each_rotor_of_a_series_is_its_own_baseline_though_the_speed_wanders(tmp
     result = solve(tmp_path, job)
     assert grams(result) == pytest.approx(1j * WEIGHTS)
     assert "contradiction" not in codes(result)
+
+
+def test_files_of_two_radii_average_at_the_radius_of_the_first(tmp_path):
+    for radius in (50, 100):
+        job = trial_job(INFLUENCE * radius / 50, BASELINE, planes=planes(2, radius_mm=radius))
+        save_coefficients(tmp_path / f"{radius}.toml", solve(tmp_path, job))
+    later = {"coefficients": ["50.toml", "100.toml"], "planes": planes(2)}
+    result = solve(tmp_path, later | {"runs": [run("as found", BASELINE)]})
+    assert grams(result) == pytest.approx(WEIGHTS, rel=1e-5)
+    assert result.planes[0].radius == 0.05

@@ -187,3 +187,10 @@ def test_four_run_heeds_targets_and_warns_of_limits(tmp_path):
     result = solve(tmp_path, amplitude_job([3, 3j], [1, 1], targets=targets))
     assert grams(result) == pytest.approx([3])
     assert codes(result) == ["over-limit"]  # s1 keeps 3 √2
+
+
+def test_one_probe_gives_no_verdict_on_two_planes(tmp_path):
+    job = trial_job(np.array([[1, 2j]]), np.array([0.01]), planes=planes(2, radius_mm=50))
+    job["tolerance"] = {"grade": 6.3, "rotor_mass_kg": 10, "service_rpm": 1500}
+    with pytest.raises(InputError, match="no verdict"):
+        solve(tmp_path, job | {"solve": {"dependent_planes": "drop"}})

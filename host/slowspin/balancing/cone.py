@@ -152,7 +152,11 @@ def _three_row_cones(rows: Rows, along_t: float, constant: float) -> tuple[Float
 
 
 def _compressed(matrix: Floats) -> SimpleNamespace:
-    """The fields of a CSC matrix. Importing scipy.sparse would double the command's time."""
+    """The five attributes of a CSC matrix that Clarabel reads; it checks no type.
+
+    Importing scipy.sparse for them would double the command's time. Every min-max test passes
+    through here, so a release of Clarabel that reads more cannot go unnoticed.
+    """
     columns, rows = np.nonzero(matrix.T)
     return SimpleNamespace(
         shape=matrix.shape,

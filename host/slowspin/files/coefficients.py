@@ -67,12 +67,10 @@ def _converted(saved: Parts, job: Parts) -> Iterator[Influence]:
     for entry in saved.influence():
         old, unit = saved.plane(entry.plane), saved.probe(entry.probe).unit
         key = old.name.casefold()
-        if not job.file.planes:
-            named = job.add_plane(old.name)
-            job.planes[key] = replace(named, radius=named.radius or old.radius)
-        if key not in job.planes:
+        if job.file.planes and key not in job.planes:
             continue
-        new, probe = job.planes[key], job.add_probe(entry.probe, unit)
+        new, probe = job.add_plane(old.name), job.add_probe(entry.probe, unit)
+        new = job.planes[key] = replace(new, radius=new.radius or old.radius)
         if _kind(unit) != _kind(probe.unit):
             raise InputError(
                 f"probe '{probe.name}' is in {unit.name} here, and in {probe.unit.name} in the "

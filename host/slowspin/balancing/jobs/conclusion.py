@@ -33,6 +33,8 @@ def conclude(
     squares, which is near enough for the other solvers.
     """
     job = system.job
+    # What a balanced rotor seems to need is the rounding of its trials.
+    weights = np.where(np.abs(weights) < 1e-10 * np.abs(system.run_weights).max(), 0j, weights)
     each_plane = np.eye(len(job.planes), dtype=complex)[:, system.usable_planes]
     cancelling = least_squares_gain(system, each_plane)
     radii = uncertainty(system, weights, cancelling if gain is None else gain)
@@ -41,6 +43,8 @@ def conclude(
     residuals = system.baseline + system.influence @ mounted
     # What cancels to the last digits is zero, and has no phase worth showing.
     residuals[np.abs(residuals) * system.scale < 1e-7] = 0
+    if job.tolerance and job.tolerance.grade:
+        _require_separable(system, cancelling)
     verdict, tolerance = judge_tolerance(
         job,
         system.usable_planes,
@@ -81,6 +85,17 @@ def conclude(
         mass_unit=job.mass_unit,
         conventions=job.conventions,
     )
+
+
+def _require_separable(system: System, cancelling: Complexes) -> None:
+    """Unbalance that no reading shows could be of any size, so it must not pass a tolerance."""
+    planes = system.usable_planes
+    seen = -(cancelling @ system.influence)[np.ix_(planes, planes)]
+    if not np.allclose(np.diag(seen), 1, atol=1e-3):
+        raise InputError(
+            "tolerance: the readings cannot tell the planes' unbalances apart, so there can be no "
+            "verdict; add a probe, or remove the grade"
+        )
 
 
 def least_squares_gain(system: System, combinations: Complexes) -> Complexes:

@@ -11,6 +11,7 @@ from slowspin.balancing.jobs.system import System, mirror_images, some
 from slowspin.balancing.reciprocity import asymmetry
 from slowspin.balancing.regression import centred, slope_estimator
 from slowspin.core.arrays import Complexes, Floats
+from slowspin.core.errors import InputError
 from slowspin.core.result import Caution
 
 # The radius that holds 95 % of a circular normal error, over its rms.
@@ -141,7 +142,11 @@ def _fits_when_mirrored(system: System, rows: list[int]) -> bool:
 
 def _asymmetries(system: System) -> Iterator[Caution]:
     worst = (_MOST_ASYMMETRY, "")
-    for row, plane, image in mirror_images(system):
+    try:
+        images = mirror_images(system)
+    except InputError:
+        return  # a check that was not asked for is no reason to refuse the job
+    for row, plane, image in images:
         if system.knows(row, [plane]):
             largest = np.abs(system.influence[row]).max()
             share = asymmetry([[largest, system.influence[row, plane]], [image.per_mass, 0]])[0, 1]
