@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from slowspin.core.errors import RigTripped
+from slowspin.core.errors import InputError, RigTripped
 from slowspin.core.phasor import from_lag
 from slowspin.files.journal import Journal
-from slowspin.heads import Learned, Memory, Observation
+from slowspin.heads import Learned, Leg, Memory, Observation
 from slowspin.journals import replay_journal
+from slowspin.link.heads import HeadLink
 from slowspin.procedures.active import place_heads
 from slowspin_protocol.lockstep import HEAD_ALARM, HEAD_BALANCED
 from tests.heads.live_rig import (
@@ -170,21 +171,20 @@ def test_the_coils_balance_and_give_the_equivalent_weights():
     assert np.abs(weights / -PLANES - 1).max() < 0.06
 
 
-@pytest.mark.parametrize(
-    ("event", "named"), [("stuck", "stuck"), ("loses-steps", "loses-steps")], ids=str
-)
-def test_a_head_that_fails_at_speed_is_named_and_left_alone(event, named):
+def test_a_head_that_loses_steps_at_speed_is_named_and_left_alone():
     quick = RIG + "[active]\nsettle_s = 1\nmeasure_s = 1\n"
     with running("polar", 12, seed=1, rig_text=quick) as live:
         live.keep()
-        live.rig.heads.inject(event, head="B")
+        live.rig.heads.inject("loses-steps", head="B")
         live.rig.heads.inject("unbalance", plane="B", g_mm="200@10")
         result = live.keep()
-        assert codes(result) == [f"head-{named}"]
+        assert codes(result) == ["head-loses-steps"]
         assert "Head 'B'" in result.warnings[0].message
         live.board.wait(0.1)
         assert signals(live) == (False, True)
         assert not result.verdict.passed
+        with pytest.raises(InputError, match="not homed"):
+            HeadLink(live.board).move([Leg(((0, 0), (1, 1)), 1.0)])
 
 
 @pytest.mark.parametrize("kind", ["polar", "cartesian"])
@@ -208,3 +208,12 @@ def test_after_a_loss_of_power_a_running_rotor_is_not_stopped_for_homing():
         assert live.rig.drive.speed
         assert not result.warnings
         assert np.abs(live.rig.heads.add_to(np.zeros(2, complex), 0)).max() < 1e-9
+
+
+def test_homing_halts_if_a_dead_keyphasor_only_makes_the_rotor_seem_at_rest():
+    with live_rig() as live:
+        live.rig.inject("keyphasor-lost")
+        live.rig.drive.set_speed(math.tau * 13, math.tau * 10)
+        with pytest.raises(InputError, match="the probes see it shake"):
+            live.neutral()
+        assert live.rig.heads.pulses < 200

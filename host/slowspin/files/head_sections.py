@@ -151,7 +151,8 @@ def check_plant_heads(
 ) -> None:
     """With no `planes`, as when they are in a rotor file, only the heads' names are checked."""
     head_channels(heads)
-    for key, parts in (("heads", heads), ("head_events", events)):
+    lists: dict[str, Sequence[PlantHead | HeadEvent]] = {"heads": heads, "head_events": events}
+    for key, parts in lists.items():
         for index, part in enumerate(parts):
             with naming(f"{key}[{index + 1}]"):
                 if part.plane and planes:

@@ -12,7 +12,7 @@ from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
 from slowspin.files.journal import Journal
 from slowspin.heads import Controller, Decision, Head, HeadFault, Memory, Observation
-from slowspin.heads.geometry import Positions, corrections_of
+from slowspin.heads.geometry import corrections_of
 from slowspin.heads.memory import SAME_SPEED
 from slowspin.procedures.active.drives import heads_of
 from slowspin.procedures.session import Unfinished
@@ -27,7 +27,6 @@ class HeadsStart:
     """All that a replay needs besides the readings. `coil_speed` is None with real heads."""
 
     memory: Memory
-    positions: Positions
     coil_speed: float | None = None
     faults: tuple[HeadFault, ...] = ()
     warnings: tuple[Caution, ...] = ()

@@ -1,8 +1,11 @@
 """Make sure of where the heads are, and prove them while the rotor is slow enough for it."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 
-from slowspin.core.errors import InputError
+import numpy as np
+
+from slowspin.core.errors import InputError, SlowspinError
 from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
 from slowspin.heads import HeadFault, Leg
@@ -13,6 +16,8 @@ from slowspin_protocol.values import HeadActivity, HeadOutcome
 _STILL_S = 2.1  # a little longer than the board takes to believe it
 _PROOF_SHARE = 4  # of the travel
 _ALLOWED_SLIP = 1
+_SHAKING = 0.15  # of the trip level
+_LONGEST_HOMING_S = 3600.0
 
 
 def running_speed(board: Board) -> float:
@@ -100,12 +105,36 @@ def _until_done(board: Board, link: HeadLink, begin: Callable[[], None]) -> None
                 raise
             link.halt()
             continue
-        wait_until_still(board, link)
+        if board.last_status.speed:
+            wait_until_still(board, link)
+        else:
+            _wait_at_rest(board, link)
         board.raise_if_tripped()
         if link.state.outcome in (HeadOutcome.ARRIVED, HeadOutcome.NO_INDEX):
             return
         if link.state.outcome != HeadOutcome.HELD:
             raise InputError(f"homing was cut short: {link.state.outcome.meaning}; try again")
+
+
+def _wait_at_rest(board: Board, link: HeadLink) -> None:
+    """A dead keyphasor looks like a standstill, but then the moving heads shake the probes."""
+    allowed = np.array([_SHAKING * probe.trip for probe in board.rig.probes])
+    rest = None
+    try:
+        for samples in board.stream_samples(_LONGEST_HOMING_S):
+            rest = samples.probes[0] if rest is None else rest
+            if (np.abs(samples.probes - rest) > allowed).any():
+                link.halt()
+                raise InputError(
+                    "homing was halted: the keyphasor says that the rotor is at rest, but the "
+                    "probes see it shake; stop the rotor, and check the keyphasor"
+                )
+            if link.state.activity == HeadActivity.STILL:
+                return
+    finally:
+        with contextlib.suppress(SlowspinError):
+            board.command("capture", ticks=0)
+    wait_until_still(board, link)
 
 
 def _slip_warnings(rig: Rig, slipped: dict[int, str], usable: Sequence[int]) -> list[Caution]:

@@ -1,29 +1,25 @@
 """Balance while turning: get ready, go to each speed on the schedule, and close the loop."""
 
 import contextlib
-import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from slowspin.core.errors import InputError, SlowspinError
-from slowspin.core.result import Caution, Result
+from slowspin.core.result import Result
 from slowspin.core.rig import Rig
 from slowspin.core.units import G_MM, hz_from_rad_s
 from slowspin.files.head_sections import require_among
-from slowspin.heads import Decision, HeadFault, Memory, Observation, plan_path
+from slowspin.heads import Decision, Memory, Observation, plan_path
 from slowspin.heads.geometry import corrections_of
 from slowspin.heads.progress import Progress
-from slowspin.procedures.active import homing
-from slowspin.procedures.active.account import Account, HeadsStart
-from slowspin.procedures.active.drives import CoilDrive, Drive, StepperDrive, heads_of, uses_coils
+from slowspin.procedures.active.account import Account
+from slowspin.procedures.active.drives import heads_of, uses_coils
+from slowspin.procedures.active.preparation import Ready, get_ready
 from slowspin.procedures.active.result import active_result
 from slowspin.procedures.active.watcher import BLOCK_S, TimeUp, Watcher
 from slowspin.procedures.capture import check_speed
 from slowspin.procedures.session import Session, Unfinished
 
-_SLOW_ROLL_S = 3.0
-_SLOW_ROLL_TURNS = 4
-_USUAL_COIL_SPEED = math.tau * 25
 _STATES = {"working": "measuring", "gave-up": "gave up"}
 
 Say = Callable[[str], None]
@@ -51,12 +47,16 @@ def keep_balanced(
     coils = uses_coils(rig, coils)
     for speed in speeds:
         check_speed(rig, speed)
-    run = _prepare(session, coils, memory or Memory(), start, speeds, say, show, remember)
-    if not speeds and not run.was_turning_at and not watch_s:
+    saved = memory or Memory()
+    ready = get_ready(session, say, coils=coils, memory=saved, start=start, speeds=speeds)
+    run = _Run(session, ready, say, show, remember, saved)
+    if not speeds and ready.stopped_from:
+        speeds = [ready.stopped_from]
+    elif not (speeds or ready.was_turning or watch_s):
         speeds = usual_speeds(rig)
     try:
         run.place(start)
-        for speed in speeds or [run.was_turning_at] * run.was_stopped:
+        for speed in speeds:
             run.go_to(speed)
             run.settle()
         if not run.account.stays and not watch_s:
@@ -79,9 +79,10 @@ def place_heads(
 ) -> Result:
     """Move the named heads to these corrections (kg m), and leave the others where they are."""
     check_corrections(session.rig, corrections)
-    run = _prepare(session, False, Memory(), None, (), say, show, None, by_hand=True, home=home)
+    ready = get_ready(session, say, by_hand=True, home=home)
+    run = _Run(session, ready, say, show, lambda memory: None, Memory())
     run.place(corrections)
-    if run.was_stopped:
+    if ready.stopped_from:
         say("The rotor was stopped for homing; start it again when you are ready")
     return active_result(run.account, run.drive.positions)
 
@@ -94,14 +95,16 @@ def balance_by_heads(session: Session, *, trims: int = 0) -> Result:
     except Unfinished:
         account = Account.replay(session.journal)
         return active_result(account, account.stays[-1].last.positions)
-    result = keep_balanced(session, speeds=usual_speeds(board.rig), say=session.announce)
+    result = keep_balanced(session, speeds=usual_speeds(board.rig))
     session.operator.set_speed(0.0)
     return result
 
 
 def usual_speeds(rig: Rig) -> Sequence[float]:
-    if speeds := rig.balancing_speeds or [rig.spin_speed] * bool(rig.spin_speed):
-        return [speed for speed in speeds if speed]
+    if rig.balancing_speeds:
+        return rig.balancing_speeds
+    if rig.spin_speed:
+        return [rig.spin_speed]
     raise InputError(
         f"the rotor is at rest, and {rig.source} has no balancing_speeds_hz; start the rotor "
         "first, or give a speed with --hz"
@@ -121,19 +124,21 @@ def check_corrections(rig: Rig, corrections: Mapping[str, complex]) -> None:
             )
 
 
-@dataclass
 class _Run:
-    session: Session
-    drive: Drive
-    account: Account
-    watcher: Watcher
-    say: Say
-    remember: Callable[[Memory], None] | None
-    saved: Memory
-    was_turning_at: float
-    was_stopped: bool
-    before_homing: Mapping[str, complex]
-    is_watching: bool = False
+    def __init__(
+        self,
+        session: Session,
+        ready: Ready,
+        say: Say,
+        show: Show | None,
+        remember: Callable[[Memory], None],
+        saved: Memory,
+    ) -> None:
+        self.session, self.drive, self.before_homing = session, ready.drive, ready.before_homing
+        self.say, self.remember, self.saved = say, remember, saved
+        self.account = Account(session.rig, ready.start, session.journal)
+        self.watcher = Watcher(session.board, self.drive, self.account, show, self.leave_speed)
+        self.is_watching = False
 
     def place(self, corrections: Mapping[str, complex] | None) -> None:
         """With none given, heads that were homed go to their schedule, or back where they were."""
@@ -241,99 +246,6 @@ class _Run:
 
     def save(self) -> None:
         memory = self.account.controller.memory
-        if self.remember and memory != self.saved:
+        if memory != self.saved:
             self.remember(memory)
             self.saved = memory
-
-
-def _prepare(
-    session: Session,
-    coils: bool,
-    saved: Memory,
-    start: Mapping[str, complex] | None,
-    speeds: Sequence[float],
-    say: Say,
-    show: Show | None,
-    remember: Callable[[Memory], None] | None,
-    *,
-    by_hand: bool = False,
-    home: bool = False,
-) -> _Run:
-    board, rig = session.board, session.rig
-    steppers = None if coils else StepperDrive(board)
-    board.measure(block_s=BLOCK_S)
-    speed = turning_at = homing.running_speed(board)
-    faults: list[HeadFault] = []
-    warnings: list[Caution] = []
-    before_homing: dict[str, complex] = {}
-    coil_speed = max([*speeds, speed]) or _USUAL_COIL_SPEED if coils else None
-    heads = heads_of(rig, coil_speed)
-    if steppers:
-        unsure = homing.unsure_heads(rig, steppers.link)
-        if (unsure or home) and speed > rig.active.home_below:
-            say("The heads must be homed, and the rotor is too fast for that")
-            session.prepare(speed := 0.0)
-        if unsure or home or not (by_hand or speed):
-            say("Homing the heads")
-            for head, position in zip(heads, steppers.positions, strict=True):
-                before_homing[head.name] = 0j if head.name in unsure else head.correction(position)
-            faults, warnings = homing.home(board, steppers.link)
-            for fault in faults:
-                say(fault.message)
-            steppers.signal(balanced=False, alarm=bool(faults))
-    memory = saved
-    if start:
-        corrections = tuple(start.get(head.name, 0j) for head in heads)
-        stale = memory.speeds
-        memory = replace(memory, speeds=tuple(replace(e, corrections=corrections) for e in stale))
-    drive: Drive = steppers or CoilDrive(board, heads)
-    if (
-        not by_hand
-        and not memory.runout
-        and any(p.unit.quantity == "displacement" for p in rig.probes)
-    ):
-        if rig.slow_roll_speed and not speed:
-            memory = replace(memory, runout=_slow_roll(session, rig.slow_roll_speed))
-        else:
-            warnings.append(_NO_RUNOUT)
-    begun = HeadsStart(
-        memory=memory,
-        positions=drive.positions,
-        coil_speed=coil_speed,
-        faults=tuple(faults),
-        warnings=tuple(warnings),
-    )
-    account = Account(rig, begun, session.journal)
-    watcher = Watcher(board, drive, account, show)
-    was_stopped = bool(turning_at and not speed)
-    run = _Run(
-        session,
-        drive,
-        account,
-        watcher,
-        say,
-        remember,
-        saved,
-        turning_at,
-        was_stopped,
-        before_homing,
-    )
-    watcher.on_leaving_speed = run.leave_speed
-    return run
-
-
-def _slow_roll(session: Session, speed: float) -> tuple[complex, ...]:
-    session.announce(f"Slow roll at {hz_from_rad_s(speed):.3g} Hz")
-    slow = session.phasors("slow-roll", speed, seconds=_SLOW_ROLL_S, min_turns=_SLOW_ROLL_TURNS)
-    session.board.measure(block_s=BLOCK_S)
-    return tuple(
-        x if probe.unit.quantity == "displacement" else 0j
-        for probe, x in zip(session.rig.probes, slow.one_x, strict=True)
-    )
-
-
-_NO_RUNOUT = Caution(
-    "runout-unmeasured",
-    "The probes' runout was not measured, so it is balanced as if it were vibration. Give "
-    "slow_roll_hz, and run this once from rest.",
-)

@@ -41,13 +41,18 @@ class Watcher:
     """Whenever the speed has left that of the last reading, the heads follow the schedule."""
 
     def __init__(
-        self, board: Board, drive: Drive, account: Account, show: Callable[[Progress], None] | None
+        self,
+        board: Board,
+        drive: Drive,
+        account: Account,
+        show: Callable[[Progress], None] | None,
+        on_leaving_speed: Callable[[], None],
     ) -> None:
         rig = board.rig
         self.activity = "measuring"
         self.end_time = math.inf
         self.waits_for_rotor = False
-        self.on_leaving_speed: Callable[[], None] = lambda: None
+        self._on_leaving_speed = on_leaving_speed
         self._board, self._drive, self._account, self._show = board, drive, account, show
         self._weights = np.array(probe_weights(rig))
         self._runout = np.array(account.start.memory.runout or [0j] * len(rig.probes))
@@ -179,7 +184,7 @@ class Watcher:
         if abs(status.speed - self._anchor) <= _STEADY_SPEED * self._anchor:
             return
         if self._anchor:
-            self.on_leaving_speed()
+            self._on_leaving_speed()
         self._anchor, self._peak, self._is_disturbed = 0.0, 0.0, True
         earlier = self._trend[0].speed
         if drive.is_moving or drive.is_held or not (status.speed and earlier):
