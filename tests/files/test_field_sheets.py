@@ -17,10 +17,12 @@ def solve_text(folder, text):
     return solve_file(write(folder, text, "t.csv"))
 
 
-def solve_book(folder, rows):
+def solve_book(folder, rows, merged=()):
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
+    for cells in merged:
+        book.active.merge_cells(cells)
     book.save(folder / "t.xlsx")
     return solve_file(folder / "t.xlsx")
 
@@ -112,3 +114,15 @@ def test_a_workbooks_text_is_not_read_by_the_marks_of_its_numbers(tmp_path):
 )
 def test_mixed_marks_and_dates_prove_no_thousands(tmp_path, text):
     assert_near(grams(solve_text(tmp_path, text)), SMALLER, 0.01, 0.01)
+
+
+def test_a_trial_left_on_may_be_one_merged_cell(tmp_path):
+    rows = [
+        ["run", "rpm", "weight A", "weight B", "left", "right"],
+        [1, 1500, None, None, "3@0", "2@90"],
+        [2, None, "1@0", None, "4@0", "2@90"],
+        [3, None, None, "1@90", "4@0", "3@90"],
+    ]
+    result = solve_book(tmp_path, rows, merged=["B2:B4", "C3:C4"])
+    assert_near(grams(result), "3@180 2@270", 1e-6, 1e-6)
+    assert all(reading.speed for run in result.runs for reading in run.readings)

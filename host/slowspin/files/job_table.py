@@ -82,6 +82,11 @@ def _gather(sheet: Sheet, columns: list[Column], only_plane: str | None) -> list
                     "has more cells than the header; if a cell holds the separator, quote it"
                 )
             cells = {(c.role, owners[fold(c.owner)]): row[c.index] for c in columns}
+            if cells["run", ""] not in ("", name):
+                # A trial left on, or a speed, may be one merged cell across several runs.
+                for column in columns:
+                    if shown := sheet.merged.get((line, column.index)):
+                        cells[column.role, owners[fold(column.owner)]] = shown
             name = cells["run", ""] or name
             cells = {key: cell for key, cell in cells.items() if fold(cell) not in _BLANKS}
             _require_owners(cells, columns, only_plane)

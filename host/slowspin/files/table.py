@@ -1,17 +1,13 @@
 """Read the cells of a CSV or xlsx table, however it was saved."""
 
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import Polar, parse_number, parse_polar
 from slowspin.files.table_layout import (
-    GROUPED,
     Layout,
     Row,
     decimal_mark,
@@ -20,14 +16,12 @@ from slowspin.files.table_layout import (
     layout_of,
     layout_of_rows,
     split_lines,
-    tidy_row,
 )
+from slowspin.files.table_workbook import read_workbook
 from slowspin.files.text_file import decode, detect_encoding, read_bytes
 from slowspin.files.toml_file import naming
 
 MAX_TABLE_BYTES = 16 * 2**20
-MAX_TABLE_CELLS = 2_000_000
-_MAX_UNPACKED_BYTES = 128 * 2**20
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
@@ -37,12 +31,14 @@ class Sheet:
     """A table's data as text. `lines` holds each row's line or row number, counted from 1.
 
     Every row is at least as long as the header. Blank rows, comments and repeats of the header
-    are left out.
+    are left out. A cell merged from above is blank in `rows`, and `merged` has what it shows, by
+    line and column index.
     """
 
     layout: Layout
     rows: tuple[Row, ...]
     lines: tuple[int, ...]
+    merged: Mapping[tuple[int, int], str] = field(default_factory=dict)
 
     def number(self, cell: str) -> float:
         return parse_number(self._with_point(cell.removesuffix("°")))
@@ -70,12 +66,13 @@ def read_table(
     If the caller knows what a column must be called, `header_words` (in lower case) finds the
     header among any title lines.
     """
+    merged: dict[tuple[int, int], str] = {}
     with naming(path):
         data = read_bytes(path, max_bytes)
         if data.startswith(_OLD_EXCEL_MARK):
             raise InputError("an xls or password-protected workbook; save it as xlsx or CSV")
         if data.startswith(_ZIP_MARK):
-            rows, typed = _workbook_rows(data)
+            rows, typed, merged = read_workbook(data)
             layout = layout_of_rows(rows[:1000], "xlsx", ",", header_words)
             # Only what was typed as text has a decimal mark of the user's choosing.
             decimal, is_guess = decimal_mark(typed[layout.skip_lines : 1000], None)
@@ -97,7 +94,8 @@ def read_table(
         ]
         if not kept:
             raise InputError("the table has no rows under its header")
-        return Sheet(layout, tuple(row for _, row in kept), tuple(line for line, _ in kept))
+        numbers, cells = zip(*kept, strict=True)
+        return Sheet(layout, cells, numbers, merged)
 
 
 def _repeats(row: Row, header: list[str]) -> bool:
@@ -112,39 +110,3 @@ def _is_comment(row: Row) -> bool:
     # "#1" may be a run's name, and "#N/A" a lost value.
     has_numbers = any(map(is_numeric, row[1:]))
     return bool(re.match(r"#\s+[^\d\s]" if has_numbers else "#", row[0]))
-
-
-def _cell_text(value: object) -> str:
-    text = "" if value is None else str(value)
-    # The number 1.125 must not pass for 1125 beside text with decimal commas.
-    return text + "0" if isinstance(value, float) and GROUPED.fullmatch(text) else text
-
-
-def _workbook_rows(data: bytes) -> tuple[list[Row], list[Row]]:
-    """Each row's cells, and those of them that hold text."""
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > (
-            _MAX_UNPACKED_BYTES
-        ):
-            raise InputError(f"unpacks past the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on styles that it does not keep
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-                rows, typed, cells = [], [], 0
-                for values in sheet.iter_rows(values_only=True):
-                    cells += len(values) + 1
-                    if cells > MAX_TABLE_CELLS:
-                        raise InputError(f"more than the limit of {MAX_TABLE_CELLS:,} cells")
-                    rows.append(tidy_row(map(_cell_text, values)))
-                    typed.append(tidy_row(value for value in values if isinstance(value, str)))
-                if sheet.sheet_state == "visible" and any(any(map(is_numeric, r)) for r in rows):
-                    return rows, typed
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"not a readable xlsx workbook ({error}); save it again") from None
-    raise InputError("no sheet holds any numbers")
