@@ -123,3 +123,9 @@ def test_a_removal_in_units_of_unbalance_says_where_to_drill(tmp_path):
     job["runs"] = [run("as found", [-100]), run("trial", [-50], [50])]
     (row,) = detail(solve(tmp_path, job), "grams_at_radius")
     assert (row["grams"], row["angle"], row["remove"]) == pytest.approx((2, 180, True))
+
+
+def test_an_increment_from_stock_does_not_pass_the_planes_limit():
+    plane = Plane("A", stock=(1.0,), max_pieces=1, max_mass=2.8)
+    assert mount(plane, 2.8, last=2).increment_split == ()
+    assert mount(plane, 2.8, last=1.7).increment == pytest.approx(1)

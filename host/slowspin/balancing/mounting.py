@@ -104,7 +104,8 @@ def _increment(
         return 0j, ()
     with contextlib.suppress(InputError):
         added, pieces = _pieces(plane, total - last, _loads(plane, last_pieces), None)
-        if abs(last + added) <= (plane.max_mass or math.inf) * (1 + 1e-6):
+        # Rounding to the stock must not take the sum past the plane's limit.
+        if abs(last + added) <= max(plane.max_mass or math.inf, abs(total)) * (1 + 1e-6):
             return added, pieces
     return total - last, ()
 

@@ -17,9 +17,8 @@ def complete(system: System) -> System:
     Two kinds of row may be left out with a warning: those that only served reciprocity, and a
     further speed or condition that was only seen with one set of weights.
     """
-    needed = sorted({*system.usable_planes, *np.flatnonzero(system.run_weights.any(axis=0))})
-    ignored = system.run_weights[[not run.ignore for run in system.job.runs]]
-    needed = [p for p in needed if p in system.usable_planes or ignored[:, p].any()]
+    counted = system.run_weights[[not run.ignore for run in system.job.runs]]
+    needed = sorted({*system.usable_planes, *np.flatnonzero(counted.any(axis=0)).tolist()})
     known = [row for row in range(len(system.points)) if system.knows(row, needed)]
     gaps = sorted(set(range(len(system.points))) - set(known))
     settings = {system.points[row][1:] for row in known}

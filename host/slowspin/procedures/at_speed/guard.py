@@ -8,6 +8,7 @@ import numpy as np
 from slowspin.core.arrays import Floats
 from slowspin.core.rig import Mode, Rig
 from slowspin.core.units import rad_s_from_rpm, rpm_from_rad_s
+from slowspin.core.vocabulary import Probe
 
 # How wrong the rig file and the operator may be without harm.
 FREQUENCY_DOUBT = 0.03
@@ -19,7 +20,11 @@ _LONGEST_STEP = 2.5
 _LONGEST_BLIND_STEP = 1.5
 _SHORTEST_STEP = 1.03
 _BAND_DAMPING = 0.02
-_DERIVATIVES = {"velocity": 1, "acceleration": 2}
+
+
+def derivative_order(probe: Probe) -> int:
+    """How many more powers of the speed a probe's 1X holds than a displacement does."""
+    return {"velocity": 1, "acceleration": 2}.get(str(probe.unit.quantity), 0)
 
 
 class SpeedGuard:
@@ -34,7 +39,7 @@ class SpeedGuard:
             if not any(low <= mode.frequency <= high for mode in rig.modes)
         ]
         self._modes = [*rig.modes, *hidden]
-        self._orders = np.array([_DERIVATIVES.get(str(p.unit.quantity), 0) for p in rig.probes])
+        self._orders = np.array([derivative_order(probe) for probe in rig.probes])
         self._step = _LONGEST_STEP if rig.modes else _LONGEST_BLIND_STEP
 
     def first_stop(self, target: float) -> float:

@@ -10,6 +10,7 @@ from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
+from slowspin.procedures.at_speed.guard import derivative_order
 from slowspin.procedures.at_speed.runs import LiveRun, Runner, rpm_text
 
 _ATTEMPTS = 5
@@ -35,11 +36,11 @@ def first_trial_masses(rig: Rig, speeds: Sequence[float]) -> Floats:
             and all(m.probes and m.planes for m in rig.modes)
         ):
             usage = max(
-                abs(mode.receptance(speed) * shape * mode.planes[index]) * speed**power / probe.trip
+                abs(mode.receptance(speed) * shape * mode.planes[index] / probe.trip)
+                * speed ** (2 + derivative_order(probe))
                 for mode in rig.modes
                 for speed in speeds
                 for probe, shape in zip(rig.probes, mode.probes, strict=True)
-                for power in [{"velocity": 3, "acceleration": 4}.get(str(probe.unit.quantity), 2)]
             )
             mass = _SHAPE_SHARE / usage / plane.radius if usage else None
         if not mass:
