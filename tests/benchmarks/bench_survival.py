@@ -43,7 +43,12 @@ def lossy(folder, share, seed):
 
 
 def main():
-    runs = [(killed,), *((lossy, 0.01, seed) for seed in (1, 2, 3)), (lossy, 0.05, 1)]
+    runs = [
+        (killed,),
+        *((lossy, 0.01, seed) for seed in (1, 2, 3)),
+        (lossy, 0.02, 1),
+        (lossy, 0.05, 1),
+    ]
     with tempfile.TemporaryDirectory() as folder:
         for run, *arguments in runs:
             cpu = time.process_time()

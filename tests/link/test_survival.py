@@ -3,6 +3,7 @@
 import contextlib
 import math
 import socket
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -57,6 +58,22 @@ def test_a_tenth_lost_each_way_does_not_starve_the_heartbeat(loop):
     loop.board.excite(AT_REST)
     loop.board.wait(5)
     assert loop.board.is_armed and loop.board.connection.lost_telemetry > 10
+
+
+def test_an_envelope_with_many_gaps_is_measured_again_and_never_journalled(loop):
+    law = replace(AT_REST, response_frequency=120)
+    session = loop.session()
+    session.prepare(0)
+    loop.inject("cable-pulled", direction="to-host", after_s=0.2, for_s=0.1)
+    envelope = session.envelope("first", 0, law, seconds=0.5)
+    assert np.diff(envelope.times).max() < 1.1 * envelope.block_s
+    assert envelope.armed_s == pytest.approx(1, abs=0.1)
+    for attempt in range(3):
+        loop.inject("cable-pulled", direction="to-host", after_s=0.2 + 0.53 * attempt, for_s=0.1)
+    with pytest.raises(LinkError, match="loses too much"):
+        session.envelope("second", 0, law, seconds=0.5)
+    assert session.journal.keys() == ["first"]
+    assert not loop.board.is_armed
 
 
 def test_samples_that_come_before_a_repeated_ack_are_kept(loop):

@@ -45,6 +45,14 @@ def gather_envelope(
     )
 
 
+def lost_share(blocks: Sequence[EnvelopeBlock]) -> float:
+    """How much is missing between the first block and the last."""
+    if not blocks:
+        return 0.0
+    span = blocks[-1].time + blocks[-1].duration - blocks[0].time
+    return 1 - sum(block.duration for block in blocks) / span
+
+
 def _sustained_peak(blocks: Sequence[EnvelopeBlock], span: int = 8) -> float:
     """The largest envelope at any probe, averaged enough to leave the 1X's beat out."""
     if len(blocks) < span:

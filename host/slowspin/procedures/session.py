@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
-from slowspin.core.errors import InputError, RigTripped, SlowspinError
+from slowspin.core.errors import InputError, LinkError, RigTripped, SlowspinError
 from slowspin.core.law import ControlLaw
 from slowspin.core.measurements import Envelope, Phasors, RunUp
 from slowspin.core.units import hz_from_rad_s
 from slowspin.core.vocabulary import Weight
 from slowspin.files.journal import Journal
 from slowspin.link import Board, EnvelopeBlock, RevolutionBlock
-from slowspin.procedures.averaging import average_phasors, gather_envelope
+from slowspin.procedures.averaging import average_phasors, gather_envelope, lost_share
 from slowspin.procedures.operator import Operator
 from slowspin.procedures.speed import (
     SPEED_TOLERANCE,
@@ -30,6 +30,9 @@ Record = TypeVar("Record")
 
 _NO_TURNS_S = 15.0
 _RUN_UP_END = 0.99
+# A journalled envelope is never measured again, so one too broken to fit would wedge the job.
+_MAX_LOST_SHARE = 0.06
+_ENVELOPE_ATTEMPTS = 3
 
 
 class Unfinished(InputError):
@@ -201,11 +204,17 @@ class Session:
             self.prepare(speed)
             board = self.board
             with self.exciting():
-                start = board.excite(law)
-                began = board.time
-                records = board.collect(seconds)
+                began = None
+                for _ in range(_ENVELOPE_ATTEMPTS):
+                    start = board.excite(law)
+                    began = board.time if began is None else began
+                    arrived = (r for r in board.collect(seconds) if isinstance(r, EnvelopeBlock))
+                    blocks = [block for block in arrived if block.time >= start]
+                    if lost_share(blocks) <= _MAX_LOST_SHARE:
+                        break
+                else:
+                    raise LinkError("the link loses too much to measure by; try another cable")
                 armed_s = board.time - began
-            blocks = [r for r in records if isinstance(r, EnvelopeBlock) and r.time >= start]
             return gather_envelope(blocks, law, start, armed_s)
 
         return self.step(key, Envelope, measure)
