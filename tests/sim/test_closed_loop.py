@@ -18,6 +18,8 @@ DIAGONAL_RATIO = 0.98191
 # mm at the first probe for blend phases of 0, 45, 90 and 135 degrees, from the continuous
 # equations of motion integrated for 200 s by a separate program.
 PUMPED_MM = ((0.5874, 0.4295, 0.4323, 0.5851), (0.2662, 0.4196, 0.4341, 0.3265))
+# Small amplitudes on the tongue's edge settle slowly: 7 s for each factor of e in mode 2.
+SETTLE_S = ((25, 25, 25, 25), (55, 25, 25, 55))
 LINEAR_UM = (90.03, 42.21)
 
 
@@ -55,7 +57,7 @@ def linear_error(mode):
 
 def pumped_error(mode, step):
     law = collocated(mode, 1.35, 2.5e8, (-0.01, -0.0044)[mode], 45 * step)
-    return steady_amplitude(mode, law, (14, 24)[mode]) * 1e3 / PUMPED_MM[mode][step] - 1
+    return steady_amplitude(mode, law, SETTLE_S[mode][step]) * 1e3 / PUMPED_MM[mode][step] - 1
 
 
 @pytest.mark.parametrize("mode", [0, 1])
