@@ -5,7 +5,6 @@ import sys
 from slowspin_firmware import VERSION, blocks, codec, memory, tick
 from slowspin_firmware.capture import Capture
 from slowspin_firmware.checks import Refused, require, within
-from slowspin_firmware.heads import Heads
 from slowspin_firmware.keyphasor import Keyphasor
 from slowspin_firmware.link import Link
 from slowspin_firmware.lockstep_mode import LockstepMode
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from slowspin_firmware.boards import Board
+    from slowspin_firmware.heads import Heads
 
 _STATUS_HZ = 25
 
@@ -57,7 +57,7 @@ class Firmware:
             codec.HISTORY: (codec.History, self._recall),
             codec.LEAVE: (None, self._leave),
         }
-        self._heads = Heads(self, board.head_port) if board.head_port else None
+        self._heads: Heads | None = None
         self._lockstep = LockstepMode(self, board.name, self._execute)
 
     def service(self) -> None:
@@ -78,6 +78,8 @@ class Firmware:
 
     def _execute(self, kind: int, body: bytes) -> "tuple[int, bytes]":
         try:
+            if codec.HEAD_CONFIGURE <= kind <= codec.HEAD_SIGNAL:
+                self._load_heads()
             require(kind in self.commands, "unknown command")
             decoder, action = self.commands[kind]
             require(decoder is None or len(body) >= decoder.SIZE, "the command is cut short")
@@ -85,6 +87,18 @@ class Firmware:
         except Refused as refusal:
             return codec.REFUSAL, codec.encode_refusal(str(refusal).encode())
         return reply or (codec.ACK, self._status_body())
+
+    def _load_heads(self) -> None:
+        """Only for a host that asks for them, because their code takes a tenth of the heap."""
+        if self._heads or not self._board.head_port:
+            return
+        try:
+            from slowspin_firmware.heads import Heads
+
+            self._heads = Heads(self, self._board.head_port)
+        except MemoryError:
+            raise Refused("not enough memory for the heads; reset the board") from None
+        self._heads.service(False, self._session)
 
     def _hello(self, hello: codec.Hello) -> "tuple[int, bytes]":
         self.supervisor.stop()

@@ -1,7 +1,7 @@
 """Raw samples out of the tick's history: streamed as they come, or recalled after a trip."""
 
 from slowspin_firmware import codec, tick
-from slowspin_firmware.runtime import const
+from slowspin_firmware.runtime import addressof, const, micropython, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,10 +12,20 @@ if TYPE_CHECKING:
 _RECORDS_PER_FRAME = const(32)
 
 
+@micropython.viper
+def _copy_after(first_word: int, source: ptr32, count: int, target: ptr32) -> int:
+    """Returns the length in bytes."""
+    target[0] = first_word
+    for index in range(count):
+        target[index + 1] = source[index]
+    return 4 + 4 * count
+
+
 class Capture:
     def __init__(self, state: "array[int]", link: "Link") -> None:
         self._state = state
         self._link = link
+        self._body = memoryview(bytearray(4 + 4 * tick.RECORD_WORDS * _RECORDS_PER_FRAME))
         self._next_tick = 0
         self._remaining = 0
 
@@ -29,12 +39,12 @@ class Capture:
             count = min(self._remaining, _RECORDS_PER_FRAME, tick.HISTORY_TICKS - slot)
             if self._ticks_waiting() < count:
                 return
-            records = self._records(slot, count)
+            body = self._fill(self._next_tick, count)
             # Checked after the copy, because the tick may overwrite the records during it.
             if self._ticks_waiting() > tick.HISTORY_TICKS:
                 self._link.count_dropped(1)
             else:
-                self._link.publish(codec.SAMPLES, codec.encode_samples(self._next_tick, records))
+                self._link.publish(codec.SAMPLES, body)
             self._next_tick = (self._next_tick + count) & tick.MASK
             self._remaining -= count
 
@@ -45,11 +55,13 @@ class Capture:
         first = (last + 1 - count) & tick.MASK
         slot = first % tick.HISTORY_TICKS
         count = min(count, _RECORDS_PER_FRAME, tick.HISTORY_TICKS - slot)
-        return codec.encode_recalled(first, self._records(slot, count))
+        return bytes(self._fill(first, count))
 
-    def _records(self, slot: int, count: int) -> bytes:
-        first = tick.HISTORY + slot * tick.RECORD_WORDS
-        return bytes(self._state[first : first + count * tick.RECORD_WORDS])
+    def _fill(self, first_tick: int, count: int) -> memoryview:
+        """The body of `samples` or `recalled`. Its encoder would copy the records twice more."""
+        first = tick.HISTORY + first_tick % tick.HISTORY_TICKS * tick.RECORD_WORDS
+        source = addressof(self._state) + 4 * first
+        return self._body[: _copy_after(first_tick, source, count * tick.RECORD_WORDS, self._body)]
 
     def _ticks_waiting(self) -> int:
         newest = self._state[tick.FAULT_TICK if self._state[tick.FAULT] else tick.NOW]

@@ -62,7 +62,8 @@ class micropython:
     @staticmethod
     def viper(function: Callable[..., Any]) -> Callable[..., Any]:
         """Convert each argument to its annotated type, as a viper function does on entry."""
-        casts = [cast for name, cast in function.__annotations__.items() if name != "return"]
+        types = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        casts = [(lambda value: value) if kind is object else kind for kind in types]
 
         @wraps(function)
         def call(*arguments: Any) -> Any:

@@ -1,7 +1,7 @@
 """The board's frames: a zero, COBS of the payload and its CRC-32, and a zero."""
 
 from binascii import crc32
-from struct import pack
+from struct import pack, pack_into
 
 from slowspin_firmware.codec import MAX_FRAME_BYTES
 from slowspin_firmware.runtime import const, micropython, ptr8
@@ -52,6 +52,12 @@ def frame(payload: bytes) -> bytes:
     plain = payload + pack("<I", crc32(payload))
     stuffed = bytearray(len(plain) + len(plain) // 254 + 3)
     return bytes(memoryview(stuffed)[: _stuff(plain, len(plain), stuffed)])
+
+
+def frame_into(target: memoryview, payload: memoryview, length: int) -> int:
+    """Like `frame`, in place. `payload` needs room for the CRC. Returns the frame's length."""
+    pack_into("<I", payload, length, crc32(payload[:length]))
+    return int(_stuff(payload, length + 4, target))
 
 
 class Deframer:

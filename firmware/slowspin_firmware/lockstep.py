@@ -6,7 +6,7 @@ from slowspin_firmware.tick import tick_isr
 
 INPUT_BYTES = const(16)
 OUTPUT_BYTES = const(8)
-DEAD = const(37)  # tick.BOARD_WORDS: the interrupt has stopped
+DEAD = const(38)  # one of tick.BOARD_WORDS: the interrupt has stopped
 
 # Copies, for inlining, of the tick's words and the protocol's numbers.
 _COIL_CODES = const(4)

@@ -1,7 +1,7 @@
 """Lock-step mode: a second copy of the firmware, whose only pins are records from the host.
 
 There is no room for the tick's memory twice, so the guest borrows it while the real tick is
-stopped. Only the real interrupt writes to the converters, so the guest cannot reach them.
+stopped. Only the timer's interrupt writes to the converters, so the guest cannot reach them.
 """
 
 import gc
@@ -42,8 +42,11 @@ class LockstepMode:
         if self._is_wanted:
             self._is_wanted = False
             self._firmware.supervisor.release()
-            self._lent = self._firmware.state[: tick.HISTORY]
-            self._boot()
+            try:
+                self._lent = self._firmware.state[: tick.HISTORY]
+                self._boot()
+            except MemoryError:
+                self._end()  # the host's next command is then refused
         if not self._guest:
             return False
         self._firmware.link.receive(self._execute)
@@ -92,7 +95,10 @@ class LockstepMode:
         if guest and kind == codec.LOCKSTEP:
             self._boot()
             return codec.LOCKSTEP_OUTPUTS, b""
+        self._end()
+        return self._execute_for_real(kind, body)
+
+    def _end(self) -> None:
         if self._lent:
             self._firmware.state[: tick.HISTORY] = self._lent
             self._guest = self._lent = None
-        return self._execute_for_real(kind, body)

@@ -109,7 +109,7 @@ ENVELOPE_SLOTS = const(16)
 
 HISTORY = const(ENVELOPES + ENVELOPE_SLOTS * ENVELOPE_WORDS)
 RECORD_WORDS = const(4)
-HISTORY_TICKS = const(1024)
+HISTORY_TICKS = const(512)  # at 16 bytes each, as many as the heap can spare
 
 # A turn and a quarter of sine, as u16 with UNITY added, because ptr16 loads have no sign.
 SINES = const(HISTORY + HISTORY_TICKS * RECORD_WORDS)

@@ -10,13 +10,15 @@ from model_chip import CLOCK_HZ
 from model_heads import HeadPins
 from model_modules import Reset, Usb, chip, install, machine, power_on
 
-from slowspin_firmware import codec, tick
 from slowspin_firmware.app import Firmware
-from slowspin_firmware.boards.virtual import BATTERY, SERVE, SERVE_REPLY, STEP
+from slowspin_firmware.boards.virtual import SERVE_REPLY
 
 # Sent by themselves, these make a fault that no command can.
 BREAK_LOOP, BREAK_TICK, SKIP_TICK = b"break loop", b"break tick", b"skip tick"
 _LATE_TICK, _DEAD_TICK = 0x4000, 0x8000
+# The deployed firmware has no names for its numbers.
+STEP, SERVE, BATTERY = 1, 2, 9
+_UNITY, _OUTPUT_PINS = 1 << 14, 5
 _BUSY_CYCLES = 1680  # 20 µs
 _ANALOGUE_PINS = ("A6", "A7", "C4", "C5", "C2")
 
@@ -74,7 +76,7 @@ class Bench:
         settings = supervisor and supervisor.settings
         wiring = (settings.keyphasor_falling, settings.counts_per_turn) if settings else (0, 0)
         exciting = bool(supervisor and supervisor.is_exciting())
-        duty = round(chip.motor_duty() * codec.UNITY)
+        duty = round(chip.motor_duty() * _UNITY)
         sent, Usb.sent = Usb.sent, b""
         tick_hz = CLOCK_HZ // chip.period if settings else 10000
         self._sink.write(pack(SERVE_REPLY, tick_hz, *wiring, exciting, duty, len(sent)) + sent)
@@ -100,7 +102,7 @@ class Bench:
         return pack("<II", chip.dac_codes, chip.output_pins() | self._heads.run(pins >> 8) << 16)
 
     def _asked_enable(self):
-        return self._firmware.state[tick.OUTPUT_PINS] & 1
+        return self._firmware.state[_OUTPUT_PINS] & 1
 
 
 def run(board):

@@ -43,7 +43,9 @@ def on_unix(episodes):
         + each.script.tobytes()
         for each, size in zip(episodes, sizes, strict=True)
     )
-    done = subprocess.run(unix_command("import unix_replay"), input=feed, capture_output=True)
+    done = subprocess.run(
+        unix_command("import unix_replay", as_deployed=False), input=feed, capture_output=True
+    )
     assert done.returncode == 0, done.stderr
     words = np.frombuffer(done.stdout, "<u4")
     pieces = np.split(words, np.cumsum([(size // 4, tick.WORDS) for size in sizes])[:-1])
@@ -123,7 +125,7 @@ def test_the_firmwares_copies_of_constants_agree_with_their_originals():
                 compared += 1
     assert compared > 30
     assert (keyphasor._PERIOD, keyphasor._END) == (tick.KEYPHASOR_WORDS, tick.BOARD_WORDS)
-    assert stm32_tick.PERIOD == firmware_lockstep.DEAD == tick.BOARD_WORDS
+    assert tick.BOARD_WORDS == stm32_tick.PERIOD < firmware_lockstep.DEAD
     assert stm32_tick._LAST_BEGAN < tick.NOW
 
 

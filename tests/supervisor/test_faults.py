@@ -229,9 +229,9 @@ def test_the_samples_before_a_trip_are_kept(bench):
     bench.codes[0] = lambda t: np.minimum(np.rint((t - start) / TICK_S), 1600)
     _, outputs = bench.run(0.3)
     samples = board.trip_samples()
-    assert samples.probes[:, 0] / CODE == pytest.approx(np.arange(1501 - 1023, 1502))
+    assert samples.probes[:, 0] / CODE == pytest.approx(np.arange(1501 - 511, 1502))
     assert samples.times[-1] == pytest.approx(board.status().fault_time)
-    assert samples.forces[:, 1] / 5.0 * 2048 + 2048 == pytest.approx(outputs[477:1501, 1])
+    assert samples.forces[:, 1] / 5.0 * 2048 + 2048 == pytest.approx(outputs[989:1501, 1])
 
     board.clear()  # the probe is still too far out
     assert len(board.trip_samples().times) == 1

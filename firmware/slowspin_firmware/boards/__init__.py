@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         def read(self) -> bytes:
             """What the host has sent since the last call. Never waits."""
 
-        def write(self, data: bytes) -> int:
+        def write(self, data: memoryview) -> int:
             """Send what fits now, and return how many bytes that was."""
 
         def check(self, settings: codec.Configure) -> None:

@@ -67,6 +67,7 @@ class Stm32Board:
             self.head_port = Stm32HeadPort()
             self.capabilities |= 1 << codec.CAPABILITY_HEADS
         self.firmware = Firmware(self)
+        stm.mem32[stm.TIM2 + stm.TIM_CCR1] = addressof(self.firmware.state)
         if machine.reset_cause() == machine.WDT_RESET:
             self.firmware.supervisor.latch(codec.FAULT_WATCHDOG_RESET)
 
@@ -93,7 +94,7 @@ class Stm32Board:
     def read(self) -> bytes:
         return (self._usb.any() and self._usb.read(_READ_BYTES)) or b""
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: memoryview) -> int:
         return self._usb.send(data, timeout=0)
 
     def check(self, settings: codec.Configure) -> None:
@@ -126,7 +127,6 @@ class Stm32Board:
         state[stm32_tick.LAST_EDGE] = stm.mem32[stm.TIM2 + stm.TIM_CCR3]
         state[stm32_tick.LONGEST] = 0
         state[stm32_tick.LATEST] = 2 * period - stm32_tick.TRIGGER_LEAD
-        stm.mem32[stm.TIM2 + stm.TIM_CCR1] = addressof(state)
         self._seen_ms = time.ticks_ms()
         self._ticking = True
         self._pacer.callback(stm32_tick.interrupt_isr)

@@ -5,7 +5,6 @@ from struct import pack_into, unpack_from
 import machine
 import pyb
 
-from slowspin_firmware.head_steps import step_heads_isr
 from slowspin_firmware.runtime import const, micropython, ptr32
 
 TYPE_CHECKING = False
@@ -73,6 +72,8 @@ class Stm32HeadPort:
         self._timer: pyb.Timer | None = None
 
     def start(self, words: int, state: int) -> None:
+        from slowspin_firmware.head_steps import step_heads_isr  # takes heap, so only if used
+
         for role, name in PINS.items():
             if role.startswith("index") or role == "hold":
                 pyb.Pin(name, pyb.Pin.IN, pyb.Pin.PULL_UP)

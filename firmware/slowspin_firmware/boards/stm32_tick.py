@@ -5,7 +5,9 @@ makes the DACs take the last tick's codes, so neither depends on the interrupt's
 overflow then calls the function below. Timer 2 runs free on the same clock: it stamps keyphasor
 edges, and drops the amplifier-enable pin by itself unless each tick moves its deadline on.
 
-`slowspin deploy` replaces the two calls below by the functions' bodies (link/inlining.py).
+`slowspin deploy` replaces the two calls below by the functions' bodies (link/inlining.py). The
+heap has no room for a second copy of them, so the deployed lock-step mode calls this function too.
+Its fresh memory has a PERIOD of 0, and then no converter or pin is touched.
 """
 
 from slowspin_firmware.keyphasor import track_shaft_isr
@@ -73,25 +75,28 @@ def interrupt_isr(timer: object):  # type: ignore[no-untyped-def]  # noqa: ANN20
     began = ptr32(x)[_TIM2_CNT] - ptr32(x)[_TIM4_CNT]
     state = ptr32(ptr32(x)[_TIM2_CCR1])
 
-    x += _ADC1_JDR1_OFFSET
-    ptr16(state)[0] = (ptr32(x)[0] + ptr32(x)[3]) >> 1
-    ptr16(state)[1] = (ptr32(x)[_ADC2] + ptr32(x)[_ADC2 + 3]) >> 1
-    ptr16(state)[2] = (ptr32(x)[1] + ptr32(x)[2]) >> 1
-    ptr16(state)[3] = (ptr32(x)[_ADC2 + 1] + ptr32(x)[_ADC2 + 2]) >> 1
-    # Written as whole words, which also empties the edge's age and the input pins.
-    state[_KEY_LEVEL // 2] = (ptr32(x)[_ADC3 + 1] + ptr32(x)[_ADC3 + 2]) >> 1
-    state[_ENCODER_COUNT // 2] = registers[_TIM8_CNT]
-    x = registers[_TIM2_CCR3]
-    if state[LAST_EDGE] ^ x:
-        age = (began - _SAMPLE_LEAD - x) & _MASK
-        # An edge that came after the sample has a negative age, and waits for the next tick.
-        if not age >> 29:
-            state[LAST_EDGE] = x
-            ptr16(state)[_EDGE_AGE] = (((age * state[AGE_SCALE]) >> 16) & 0x3FFF) + 1
+    if state[PERIOD]:
+        x += _ADC1_JDR1_OFFSET
+        ptr16(state)[0] = (ptr32(x)[0] + ptr32(x)[3]) >> 1
+        ptr16(state)[1] = (ptr32(x)[_ADC2] + ptr32(x)[_ADC2 + 3]) >> 1
+        ptr16(state)[2] = (ptr32(x)[1] + ptr32(x)[2]) >> 1
+        ptr16(state)[3] = (ptr32(x)[_ADC2 + 1] + ptr32(x)[_ADC2 + 2]) >> 1
+        # Written as whole words, which also empties the edge's age and the input pins.
+        state[_KEY_LEVEL // 2] = (ptr32(x)[_ADC3 + 1] + ptr32(x)[_ADC3 + 2]) >> 1
+        state[_ENCODER_COUNT // 2] = registers[_TIM8_CNT]
+        x = registers[_TIM2_CCR3]
+        if state[LAST_EDGE] ^ x:
+            age = (began - _SAMPLE_LEAD - x) & _MASK
+            # An edge after the sample has a negative age, and waits for the next tick.
+            if not age >> 29:
+                state[LAST_EDGE] = x
+                ptr16(state)[_EDGE_AGE] = (((age * state[AGE_SCALE]) >> 16) & 0x3FFF) + 1
 
     track_shaft_isr(int(state))
     tick_isr(int(state))
 
+    if not state[PERIOD]:
+        return
     registers[_DAC_DHR12RD] = state[_COIL_CODES]
     x = state[_OUTPUT_PINS]
     # With a pin's set and reset bits both written, the set bit wins.

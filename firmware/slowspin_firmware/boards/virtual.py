@@ -57,9 +57,9 @@ class VirtualBoard:
         received, self._received = self._received, b""
         return received
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: memoryview) -> int:
         accepted = data[: self._room - len(self._sent)]
-        self._sent += accepted
+        self._sent += bytes(accepted)
         return len(accepted)
 
     def check(self, settings: codec.Configure) -> None:

@@ -2,7 +2,6 @@
 
 from struct import pack, unpack
 
-from slowspin_firmware.head_steps import step_heads_isr
 from slowspin_firmware.lockstep import run_ticks
 from slowspin_firmware.runtime import micropython, ptr16
 
@@ -15,7 +14,9 @@ _STORED = "<4I"
 
 
 @micropython.viper
-def _run(state: int, inputs: ptr16, outputs: ptr16, count: int, words: int, pins: int) -> int:
+def _run(
+    state: int, inputs: ptr16, outputs: ptr16, count: int, words: int, pins: int, step: object
+) -> int:
     """The heads' interrupt follows every second tick, much as the real timer does at 10 kHz."""
     done = 0
     while done < count:
@@ -23,7 +24,7 @@ def _run(state: int, inputs: ptr16, outputs: ptr16, count: int, words: int, pins
         run_ticks(state, int(inputs) + 16 * done, int(outputs) + 8 * done, pair)
         outputs[4 * done + 3] = pins
         done += pair
-        pins = int(step_heads_isr(words, state, (inputs[8 * done - 1] >> 8) & 31))
+        pins = int(step(words, state, (inputs[8 * done - 1] >> 8) & 31))  # type: ignore[operator]
         outputs[4 * done - 1] = pins
     return pins
 
@@ -37,10 +38,13 @@ class VirtualHeadPort:
         self._words = self._state = self._pins = 0
 
     def start(self, words: int, state: int) -> None:
+        from slowspin_firmware.head_steps import step_heads_isr  # takes heap, so only if used
+
         self._words, self._state, self.is_started = words, state, True
+        self._step = step_heads_isr
 
     def run_ticks(self, records: "bytes | memoryview", outputs: bytearray, count: int) -> None:
-        self._pins = _run(self._state, records, outputs, count, self._words, self._pins)
+        self._pins = _run(self._state, records, outputs, count, self._words, self._pins, self._step)
 
     def load(self) -> "Sequence[int]":
         return unpack(_STORED, self.battery)

@@ -134,7 +134,7 @@ def _check_interpreter(repl: Any, image: dict[str, bytes]) -> str:
         raise InputError(f"the board is a {machine}; slowspin runs on {' and '.join(pins.BOARDS)}")
     version = repl.eval("tuple(sys.implementation.version[:3])")
     accepted = repl.eval("getattr(sys.implementation, '_mpy', 0)")
-    header = image[f"{PACKAGE}/tick.mpy"]
+    header = image[f"{PACKAGE}/boards/stm32_tick.mpy"]
     found = f"MicroPython {'.'.join(map(str, version))} on {machine}"
     if (
         version < OLDEST_MICROPYTHON

@@ -1,13 +1,14 @@
 """The firmware as it goes onto a board: compiled for the Cortex-M4, with its two start files."""
 
+import ast
 import subprocess
 import tempfile
 from pathlib import Path
 
 import slowspin_firmware
 from slowspin.core.errors import InputError
-from slowspin.link.inlining import inlined_source
-from slowspin_firmware.boards import stm32_tick
+from slowspin.link.folding import fold_constants, shorten_private_names
+from slowspin.link.inlining import inline_tick
 
 PACKAGE = "slowspin_firmware"
 MARK = "# Written by `slowspin deploy`."
@@ -27,15 +28,19 @@ main()
 }
 
 
-def firmware_sources() -> dict[str, str]:
-    """The source of each module as it is compiled, by its path without the suffix."""
+def firmware_sources(*, pad: int = 0) -> dict[str, str]:
+    """Each module as it is compiled, by its path without the suffix. `pad` is runtime.PAD."""
     root = Path(slowspin_firmware.__file__).parent
-    sources = {
-        path.relative_to(root.parent).with_suffix("").as_posix(): path.read_text(encoding="utf-8")
+    modules = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts): ast.parse(path.read_bytes())
         for path in sorted(root.rglob("*.py"))
         if path.name != _HOST_ONLY
     }
-    return sources | {f"{PACKAGE}/boards/stm32_tick": inlined_source(stm32_tick, "interrupt_isr")}
+    fold_constants(modules)
+    inline_tick(modules, pad)
+    for tree in modules.values():
+        shorten_private_names(tree)
+    return {name.replace(".", "/"): ast.unparse(tree) for name, tree in modules.items()}
 
 
 def compile_module(name: str, source: str) -> bytes:
@@ -44,7 +49,8 @@ def compile_module(name: str, source: str) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path, target = Path(folder, "module.py"), Path(folder, "module.mpy")
         path.write_text(source, encoding="utf-8")
-        arguments = ["-march=armv7emsp", "-s", f"{Path(name).name}.py", str(path)]
+        # -O3 leaves out the line numbers, which would not be those of the source.
+        arguments = ["-march=armv7emsp", "-O3", "-s", f"{Path(name).name}.py", str(path)]
         try:
             process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         except OSError as error:

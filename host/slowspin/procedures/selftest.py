@@ -16,7 +16,7 @@ from slowspin_protocol.values import MAX_COILS, MID_CODE
 
 _CHANNELS = range(MAX_COILS)
 # The board's history holds this many ticks, so even a slow link loses none of them.
-_CAPTURE_TICKS = 800
+_CAPTURE_TICKS = 480
 _SLOW_PERIOD_TICKS = 400
 _FAST_PERIOD_TICKS = 25
 # Until the wires are proven the DACs may be driving real coils, so the first tones are faint.

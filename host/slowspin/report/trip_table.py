@@ -44,7 +44,9 @@ def trip_table(
         names = [f"{item.name} (codes)" for item in channels.probes]
         names += [f"{item.name} (codes)" for item in channels.coils]
     numbers = np.column_stack([np.round(times - times[-1], 9), probes, forces]).tolist()
-    degrees = np.where(locked, np.degrees(angles), None).tolist()
+    degrees = [
+        float(a) if known else None for a, known in zip(np.degrees(angles), locked, strict=True)
+    ]
     return Table(
         key="trip",
         title="Samples before the trip",
