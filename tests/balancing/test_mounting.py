@@ -129,3 +129,9 @@ def test_an_increment_from_stock_does_not_pass_the_planes_limit():
     plane = Plane("A", stock=(1.0,), max_pieces=1, max_mass=2.8)
     assert mount(plane, 2.8, last=2).increment_split == ()
     assert mount(plane, 2.8, last=1.7).increment == pytest.approx(1)
+
+
+def test_a_stock_too_light_for_the_weight_fills_the_holes_on_its_side():
+    # Nearly every pair of halves wants the same holes here.
+    chosen = choose_stock(3, TWELVE, [0.1, 0.2, 0.3], max_pieces=12)
+    assert chosen == pytest.approx([0.3, 0.3, 0.3, 0, 0, 0, 0, 0, 0, 0, 0.3, 0.3])

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -54,10 +55,14 @@ def choose_stock(
         fee = PIECE_COST * abs(target) * count
         if fee >= best_cost:
             break
-        halves = [_choices(searched, len(stock), n) for n in ((count + 1) // 2, count // 2)]
-        found = _nearest(target, pieces, halves, len(stock), cap, best_cost - fee)
-        if found is not None:
-            best, best_cost = found, abs(pieces[found].sum() - target) + fee
+        first, second = (_choices(searched, len(stock), n) for n in ((count + 1) // 2, count // 2))
+        sums = pieces[first].sum(axis=1), pieces[second].sum(axis=1)
+        ends = first[:, -1] // len(stock)
+        starts = (second // len(stock)).min(axis=1, initial=searched)
+        for lower, upper in _in_order(ends, starts, np.arange(len(ends)), np.arange(len(starts))):
+            if found := _nearest(target, sums[0][lower], sums[1][upper], cap, best_cost - fee):
+                best = np.r_[first[lower[found[0]]], second[upper[found[1]]]]
+                best_cost = abs(pieces[best].sum() - target) + fee
     masses = np.zeros(len(angles))
     masses[near[best // len(stock)]] = stock[best % len(stock)]
     return masses
@@ -70,29 +75,53 @@ def _choices(holes: int, sizes: int, count: int) -> Indices:
     return (places[:, None] * sizes + fills).reshape(len(places) * len(fills), count)
 
 
+def _in_order(
+    ends: Indices, starts: Indices, lower: Indices, upper: Indices
+) -> Iterator[tuple[Indices, Indices]]:
+    """Blocks that hold every pair of a half in `lower` that ends before one in `upper` starts.
+
+    No hole is then filled twice. Halving the range of holes keeps the blocks few and large.
+    """
+    if not len(lower) or not len(upper) or ends[lower].min() >= starts[upper].max():
+        return
+    middle = (ends[lower].min() + starts[upper].max()) // 2
+    ends_early, starts_early = ends[lower] <= middle, starts[upper] <= middle
+    yield lower[ends_early], upper[~starts_early]
+    yield from _in_order(ends, starts, lower[ends_early], upper[starts_early])
+    yield from _in_order(ends, starts, lower[~ends_early], upper[~starts_early])
+
+
 def _nearest(
-    target: complex, pieces: Complexes, halves: list[Indices], sizes: int, cap: float, within: float
-) -> Indices | None:
+    target: complex, first: Complexes, second: Complexes, cap: float, within: float
+) -> tuple[int, int] | None:
     """The two halves whose sum is nearest the target, if any is nearer than `within`."""
     from scipy.spatial import KDTree
 
-    first, second = halves
-    sums = pieces[first].sum(axis=1)
-    tree = KDTree(np.column_stack([sums.real, sums.imag]))
-    best, neighbours = None, 2
-    while len(second):
-        rest = target - pieces[second].sum(axis=1)
-        distances, matches = tree.query(np.column_stack([rest.real, rest.imag]), k=neighbours)
-        row, rank = np.nonzero(np.asarray(distances) < within)
-        both = np.hstack([first[np.asarray(matches)[row, rank]], second[row]])
-        totals = pieces[both].sum(axis=1)
-        apart = np.diff(np.sort(both // sizes, axis=1), axis=1).all(axis=1)
-        errors = np.where(
-            apart & (np.abs(totals) <= cap * (1 + 1e-9)), abs(totals - target), np.inf
+    # Most halves fall too far short along the target, even with the best of the others.
+    along = [(sums * target.conjugate()).real / abs(target) for sums in (first, second)]
+    rows = np.flatnonzero(along[0] + along[1].max() > abs(target) - within)
+    waiting = np.flatnonzero(along[1] + along[0].max() > abs(target) - within)
+    if not len(rows):
+        return None
+    rows = rows[np.unique(np.round(first[rows] / abs(target), 12), return_index=True)[1]]
+    tree = KDTree(np.column_stack([first[rows].real, first[rows].imag]))
+    best, neighbours = None, 1
+    while len(waiting):
+        rest = target - second[waiting]
+        distances, matches = (
+            np.reshape(part, (len(waiting), neighbours))
+            for part in tree.query(
+                np.column_stack([rest.real, rest.imag]), k=neighbours, distance_upper_bound=within
+            )
         )
+        asked, rank = np.nonzero(distances < within)
+        pairs = rows[matches[asked, rank]], waiting[asked]
+        totals = first[pairs[0]] + second[pairs[1]]
+        errors = np.where(np.abs(totals) <= cap * (1 + 1e-9), np.abs(totals - target), np.inf)
         if len(errors) and errors.min() < within:
-            best, within = both[errors.argmin()], float(errors.min())
-        # Look farther only where every neighbour so far was near enough, but not allowed.
-        second = second[np.asarray(distances)[:, -1] < within * (1 - 1e-9)]
+            best = int(pairs[0][errors.argmin()]), int(pairs[1][errors.argmin()])
+            within = float(errors.min())
+        # Look farther only where every neighbour so far was near enough, but past the cap.
+        waiting = waiting[distances[:, -1] < within * (1 - 1e-9)]
         neighbours *= 4
     return best
