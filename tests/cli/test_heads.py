@@ -28,9 +28,6 @@ def test_the_demo(cli):
 
 def test_a_first_run_up_is_smooth_after_a_slow_speed_job(example):
     job = ("heads-rig.toml", "--port", "sim://heads-plant.toml", "--journal", "slow.jsonl")
-    # The simulated heads must stand at neutral for the job, as `--neutral` leaves real ones.
-    plant = Path("heads-plant.toml")
-    plant.write_text(plant.read_text("utf-8").replace("start_steps", "# start_steps"), "utf-8")
     assert example("balance", *job, "--method", "lockin").code == 0
     done = example(*HEADS, "--start-from", "slow.jsonl", "--hz", "40", "--json").json
     assert done["details"]["speed_changes"][0]["peak"] < 300

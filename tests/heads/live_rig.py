@@ -18,7 +18,8 @@ from slowspin.procedures.active import keep_balanced, place_heads
 from slowspin.sim import VirtualPort, VirtualRig, virtual_operator
 from tests.heads.static_rig import CAPACITY, SHAPES
 
-RIG, PLANT = examples()["heads-rig.toml"], examples()["heads-plant.toml"]
+RIG = examples()["heads-rig.toml"]
+PLANT = examples()["heads-plant.toml"].replace("# start_steps", "start_steps")
 RUNOUT = (10e-6 * np.exp(-1j * np.radians(40)), 8e-6 * np.exp(-1j * np.radians(205)))
 
 

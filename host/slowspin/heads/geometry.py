@@ -16,6 +16,7 @@ Position = tuple[int, int]
 Positions = tuple[Position, ...]
 
 _FORCE_STEPS = 4000
+_FORCE_PLAY = 10  # steps: the force follows a wandering speed only so closely
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +136,14 @@ class ForceHead(Head):
     def of(cls, name: str, force: float, speed: float) -> "ForceHead":
         capacity = force / speed**2
         step = capacity / _FORCE_STEPS
-        return cls(name=name, capacity=capacity, max_rate=math.inf, force=force, step=step)
+        return cls(
+            name=name,
+            capacity=capacity,
+            max_rate=math.inf,
+            backlash=_FORCE_PLAY,
+            force=force,
+            step=step,
+        )
 
     @property
     def resolution(self) -> float:

@@ -19,7 +19,7 @@ from slowspin_protocol.values import HeadActivity
 
 _FORCE_MARGIN = 0.97
 _SLOWEST_FOR_COILS = math.tau * 3
-_SPEED_SLACK = 0.01
+_SPEED_SLACK = 3e-4  # the unbalance grows with the speed, and a force does not by itself
 _ARMING_S = 0.5
 
 
@@ -153,11 +153,10 @@ class CoilDrive:
             if np.any(self.positions):
                 # A move's first step is small, and needs no fade.
                 self._armed_at = self._apply(status.speed, 0.0 if self._legs else _ARMING_S)
-        elif status.time >= self._armed_at:
-            if abs(status.speed - speed) > _SPEED_SLACK * speed:
-                self._apply(status.speed, 0.0)
-            elif self.positions != applied:
-                self._apply(speed, 0.0)
+        elif status.time >= self._armed_at and (
+            abs(status.speed - speed) > _SPEED_SLACK * speed or self.positions != applied
+        ):
+            self._apply(status.speed, 0.0)
 
     def halt(self, *, forget: Iterable[int] = ()) -> None:
         self._legs.clear()
