@@ -34,6 +34,12 @@ class EnvelopeRig:
         )
         return self.weights
 
+    def step(self, key, record_type, measure):
+        return measure()
+
+    def prepare(self, speed):
+        pass
+
     def set_zero(self, zeros, runouts):
         pass
 

@@ -66,7 +66,7 @@ def test_a_real_trial_set_unbalances_one_mode_and_comes_off_again(monkeypatch):
     )
     found, _ = sweep(1, UNBALANCES[1], {"trial": "masses"}, mark_angle=50)
     assert error(found.estimate.unbalance, UNBALANCES[1]) < 0.015
-    trial, after = mounted
+    trial, *_, after = mounted
     assert np.dot([0.6411, 0.6231], [w.mass for w in trial]) == pytest.approx(0, abs=1e-9)
     assert not after
 

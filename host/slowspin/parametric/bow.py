@@ -1,7 +1,11 @@
 """What a slow-speed measurement means for a rotor that may be bowed.
 
-A modal bow b and an unbalance U move the mode by b + (U + b) Ω² / (ω² - Ω² + 2iζωΩ). The slow roll
-takes the first b away as runout, so U + b is what is measured, and it is what resonates.
+With H = 1 / (ω² - Ω² + 2iζωΩ), a modal bow b and an unbalance U move the mode by
+
+    (ω² b + Ω² U) H = b + (U + b - 2iζ(ω/Ω) b) Ω² H
+
+The slow roll takes the first b away as runout. So what is measured is U + b, which is what
+resonates, and a small term from the damping.
 """
 
 from dataclasses import dataclass
@@ -19,20 +23,24 @@ _NOTABLE_SHARE = 0.1
 class BowReading:
     """`bow` is the mode's share of the slow roll, as an unbalance. It may be probe runout.
 
-    The amplitudes are at the critical speed, at the probe that moves most. `unbalance_only` is
-    what would be left by cancelling U alone, if the slow roll is all bow.
+    Amplitudes are at the probe that moves most. `slow_roll` stays after balancing. The others are
+    at the critical speed: as found and, if the slow roll is all bow, with what was measured
+    cancelled, and with U alone cancelled.
     """
 
     mode: int
     measured: complex
     bow: complex
     as_found: float
+    slow_roll: float
     balanced: float
     unbalance_only: float
     is_notable: bool
 
 
-def read_bow(channel: ModeChannel, measured: complex, runout: Complexes) -> BowReading:
+def read_bow(
+    channel: ModeChannel, measured: complex, runout: Complexes, speed: float
+) -> BowReading:
     """`measured` and the results count from the zero mark."""
     bow = channel.coordinate(runout) * channel.to_rotor
     shape = np.abs(channel.probe_shape)
@@ -42,8 +50,9 @@ def read_bow(channel: ModeChannel, measured: complex, runout: Complexes) -> BowR
         mode=channel.number,
         measured=measured,
         bow=bow,
-        as_found=reach * abs(bow + measured * peak),
-        balanced=reach * abs(bow),
+        as_found=reach * abs(measured * peak),
+        slow_roll=reach * abs(bow),
+        balanced=reach * abs(bow) * channel.mode.frequency / speed,
         unbalance_only=reach * abs(bow * peak),
         is_notable=travel > _NOTABLE_TRAVEL and abs(bow) > _NOTABLE_SHARE * abs(measured),
     )

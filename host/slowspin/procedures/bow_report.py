@@ -15,7 +15,7 @@ def bow_table(readings: Sequence[BowReading], conventions: Conventions) -> Table
     return Table(
         "critical_speeds",
         "At the critical speeds: the weights cancel unbalance plus bow (g·mm@degrees)",
-        ("mode", "slow_roll_as_bow", "unbalance_alone", "as_found_mm", "slow_roll_left_um"),
+        ("mode", "slow_roll_as_bow", "unbalance_alone", "as_found_mm", "after_if_bowed_um"),
         tuple(
             (
                 one.mode,
@@ -33,9 +33,9 @@ def bow_cautions(readings: Sequence[BowReading]) -> Iterator[Caution]:
     for one in (one for one in readings if one.is_notable):
         yield Caution(
             "bowed-rotor",
-            f"The slow roll shows {one.balanced / UM:.0f} µm in the shape of mode {one.mode}. If "
+            f"The slow roll shows {one.slow_roll / UM:.0f} µm in the shape of mode {one.mode}. If "
             "that is bow and not probe runout, the weights cancel unbalance plus bow: the rotor "
-            "passes the critical speed with no peak, but stays bent by that much. Cancelling the "
-            f"unbalance alone would leave {one.unbalance_only / MM:.2g} mm there. If the bow "
-            "changes, as with heat, balance again.",
+            f"stays bent by that much, and moves about {one.balanced / UM:.0f} µm at the critical "
+            f"speed. Cancelling the unbalance alone would leave {one.unbalance_only / MM:.2g} mm "
+            "there. If the bow changes, as with heat, balance again.",
         )

@@ -203,7 +203,7 @@ def _result(
         better = propose_speed(rig, near=first.spin.speed)
         warnings += resonance_cautions(screen_speed(rig, first.spin.passive.speed), better)
     bows = [
-        read_bow(channel, unbalance, first.spin.runout)
+        read_bow(channel, unbalance, first.spin.runout, first.spin.speed)
         for channel, unbalance in zip(channels, first.unbalances, strict=True)
     ]
     warnings += bow_cautions(bows)

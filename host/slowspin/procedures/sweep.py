@@ -32,6 +32,7 @@ from slowspin.procedures.mode_measurements import (
 from slowspin.procedures.session import Session
 from slowspin.procedures.slow_speed import balance_modes, check_pumping, mountable_weights
 from slowspin.procedures.sweeping import Sweep, Sweeper, find_resonance
+from slowspin.procedures.trial_masses import take_trials_off
 
 # In damping terms. Just clear of the tongue the minimum is sharp, and the mode still settles fast.
 _BELOW = 1.75
@@ -66,9 +67,13 @@ def measure_by_sweeping(
     calibrated = [_calibrate(session, spin, *pair) for pair in zip(channels, firsts, strict=True)]
     session.set_zero(spin.passive.gaps, spin.runout.tolist())
     found = [one.sweeper.sweep("as-found", 0j) for one in calibrated]
-    return [
+    base = session.weights
+    findings = [
         _with_trial(session, spin, *mode) for mode in zip(calibrated, found, lockins, strict=True)
     ]
+    if session.rig.sweep.real_trial:
+        take_trials_off(session, f"{spin.name}/end", base)
+    return findings
 
 
 def _tune(spin: Spin, channel: ModeChannel) -> Tuning:

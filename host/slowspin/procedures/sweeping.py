@@ -29,11 +29,11 @@ from slowspin.procedures.session import Session
 _COARSE = np.radians(np.arange(0, 360, 60))
 _FINE = math.radians(1)
 _MOST_APPROACHES = 8
-_DWELL_DECAY_TIMES = 2.0
-_SHORTEST_DWELL_S, _LONGEST_DWELL_S = 0.8, 20.0
+_DWELL_DECAY_TIMES, _FEWEST_DWELL_BEATS = 2.0, 8
+_SHORTEST_S, _LONGEST_S = 0.8, 20.0
 # Shares of the dwell time.
 _START_SHARE, _COARSE_SHARE, _PEAK_SHARE, _MINIMUM_SHARE = 1.0, 0.5, 0.6, 2.3
-_RINGING_DECAY_TIMES, _SHORTEST_RINGING_S = 2.0, 1.5
+_RINGING_DECAY_TIMES, _FEWEST_RINGING_BEATS = 2.0, 16
 _PLAUSIBLE_DAMPING = 5.0
 
 
@@ -61,9 +61,15 @@ class Sweeper:
     channel: ModeChannel
     tuning: Tuning
 
-    @property
-    def decay_s(self) -> float:
-        return 1 / (self.channel.mode.damping * self.channel.mode.frequency)
+    def lasting(self, decay_times: float, beats: float) -> float:
+        """Seconds for the mode to settle, and for the 1X's beat in the envelope to average out."""
+        mode = self.channel.mode
+        beat_s = math.tau / abs(self.tuning.response_frequency - self.spin.speed)
+        return max(
+            min(decay_times / (mode.damping * mode.frequency), _LONGEST_S),
+            beats * beat_s,
+            _SHORTEST_S,
+        )
 
     def dwell(
         self, key: str, phase: float, force: complex, seconds: float, at_rest: bool
@@ -82,10 +88,8 @@ class Sweeper:
     def sweep(self, name: str, force: complex, *, at_rest: bool = False) -> Sweep:
         # Past the threshold, the way back to the maximum may be a slow jump between branches.
         past = tuned_amplifier(self.channel, self.spin.speed, 0j, self.tuning).oscillates()
-        usual = _DWELL_DECAY_TIMES * self.decay_s * (2 if past else 1)
-        seconds = self.session.rig.sweep.dwell or min(
-            max(usual, _SHORTEST_DWELL_S), _LONGEST_DWELL_S
-        )
+        usual = self.lasting(_DWELL_DECAY_TIMES * (2 if past else 1), _FEWEST_DWELL_BEATS)
+        seconds = self.session.rig.sweep.dwell or usual
         peak_share = _MINIMUM_SHARE if past else _PEAK_SHARE
         dwells: list[Envelope] = []
         ways: dict[str, list[Point]] = {"forward": [], "back": []}
@@ -156,9 +160,7 @@ def find_resonance(sweeper: Sweeper) -> tuple[float, float, float]:
     channel, tuning, speed = sweeper.channel, sweeper.tuning, sweeper.spin.passive.speed
     # With the blend alone nothing can oscillate, however wrong the rig file's frequency is.
     linear = replace(sweeper, tuning=replace(tuning, pump=0.0, cubic=0.0))
-    seconds = min(
-        max(_RINGING_DECAY_TIMES * sweeper.decay_s, _SHORTEST_RINGING_S), _LONGEST_DWELL_S
-    )
+    seconds = sweeper.lasting(_RINGING_DECAY_TIMES, _FEWEST_RINGING_BEATS)
     sweeper.session.announce(f"Mode {channel.number}: finding the detuning at rest")
     with sweeper.session.exciting():
         dwells = [

@@ -27,7 +27,7 @@ _CLEAR_OF_NOISE = 10
 
 @dataclass(frozen=True)
 class MassesOff:
-    """The operator has confirmed that the rotor is as it was found."""
+    """The operator has confirmed that the trial masses are off."""
 
     confirmed: bool = True
 
@@ -90,7 +90,7 @@ def measure_trial_masses(session: Session, rig: Rig) -> TrialMasses:
         added = weights[-1].mass * (weights[-1].radius or 1.0)
         effects.append(change / gains / added * cmath.exp(1j * rig.probes[0].angle))
         errors.append(noise / abs(added))
-    _take_off(session)
+    take_trials_off(session, "end", [])
     found, spread = np.array(effects).T, np.array(errors).T
     for plane, effect, error in zip(rig.planes, found.T, spread.T, strict=True):
         if (np.abs(effect) < _CLEAR_OF_NOISE * error).all():
@@ -107,10 +107,12 @@ def measure_trial_masses(session: Session, rig: Rig) -> TrialMasses:
     )
 
 
-def _take_off(session: Session) -> None:
+def take_trials_off(session: Session, key: str, staying: Sequence[Weight]) -> None:
+    """A mounting waits for the next measurement, and there may be none, so this one is forced."""
+
     def confirm() -> MassesOff:
         session.prepare(0.0)
         return MassesOff()
 
-    session.mount("end/weights", [])
-    session.step("end/masses-off", MassesOff, confirm)
+    session.mount(f"{key}/weights", staying)
+    session.step(f"{key}/masses-off", MassesOff, confirm)
