@@ -168,6 +168,8 @@ class Supervisor:
     def _start_ticks(self, settings: codec.Configure) -> None:
         self._stalled = False
         self._judged_tick = self._state[tick.NOW]
+        if not self._state[tick.FAULT]:
+            self.history_start = self._judged_tick
         self._board.start_ticks(settings)
 
     def _switch_off(self) -> None:

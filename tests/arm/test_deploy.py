@@ -10,6 +10,7 @@ from serial.tools import list_ports
 
 from slowspin.link import Board, deploy, discovery
 from slowspin.link.image import firmware_image
+from slowspin_firmware import tick
 from tests.arm.unix_port import unix_command
 from tests.supervisor.bench import guarded_rig
 
@@ -46,12 +47,16 @@ def contents(flash):
     return {path.relative_to(flash).as_posix(): path.read_bytes() for path in files}
 
 
+def test_the_firmware_has_not_outgrown_the_heap():
+    """On a 32-bit MicroPython, 62.5 kB of these left 14 kB of 97 kB free in lock-step mode."""
+    assert sum(map(len, firmware_image().values())) + 4 * tick.WORDS < 66_000
+
+
 def test_deploy_works_on_a_fresh_board_and_again_on_one_that_runs(cli, tmp_path):
     flash = tmp_path / "flash"
     flash.mkdir()
     (flash / "main.py").write_bytes(b"# my own\n")
     image = firmware_image()
-    assert sum(-len(data) // 512 * -512 for data in image.values()) < 90_000  # a pyboard's flash
     with board_on_desk(flash) as port:
         first = cli("deploy", "--port", port, "--json")
         assert first.code == 0, first.err

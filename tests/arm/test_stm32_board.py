@@ -5,6 +5,8 @@ tests/supervisor/test_faults.py runs every fault on it too.
 
 import dataclasses
 import math
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from slowspin.core.errors import InputError, LinkError
 from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.motor import Motor
 from slowspin.link import Board, Fault, RevolutionBlock, State
+from slowspin_firmware.boards import pins
 from tests.arm.unix_port import ModelBoard
 from tests.firmware.signal_port import CODE
 from tests.supervisor.bench import (
@@ -85,6 +88,11 @@ def test_it_gives_the_coil_codes_of_the_virtual_board():
     assert np.abs(codes[0] - codes[1]).max() <= 1
 
 
+def test_another_board_is_refused_before_a_pin_is_touched():
+    done = subprocess.run(ModelBoard("nucleo").command(""), input=b"", capture_output=True)
+    assert b"OSError: slowspin needs a pyboard 1.1 or a Feather" in done.stdout + done.stderr
+
+
 def test_a_rate_that_the_timer_cannot_make_exactly_is_refused(bench):
     with pytest.raises(InputError, match="tick_hz must divide 42000000"):
         Board(bench).configure(guarded_rig(tick_hz=9000))
@@ -149,3 +157,9 @@ def test_leaving_resets_first_if_the_watchdog_runs(bench):
     assert not is_permitted(bench.run(0.6)[1]).any()
     with pytest.raises(LinkError, match="no answer"):
         board.status()
+
+
+def test_the_wiring_page_gives_the_firmwares_pins():
+    page = (Path(__file__).parents[2] / "docs/wiring.md").read_text(encoding="utf-8")
+    for role in pins.PYBOARD:
+        assert f"| {role} | {pins.PYBOARD[role]} | {pins.FEATHER[role]} |" in page
