@@ -1,5 +1,6 @@
 """Sweep one mode's blend phase forward and back, coarse and then fine."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -92,23 +93,21 @@ class Sweeper:
         seconds = self.session.rig.sweep.dwell or usual
         peak_share = _MINIMUM_SHARE if past else _PEAK_SHARE
         dwells: list[Envelope] = []
-        ways: dict[str, list[Point]] = {"forward": [], "back": []}
 
-        def visit(way: str, phases: Sequence[float], share: float = 1.0) -> list[Point]:
+        def visit(phases: Sequence[float], share: float = 1.0) -> list[Point]:
             points = []
             for phase in phases:
                 key = f"{name}/dwell-{len(dwells) + 1}"
                 dwells.append(self.dwell(key, phase, force, share * seconds, at_rest))
                 points.append(settled_point(self.channel, dwells[-1]))
-            ways[way] += points
             return points
 
         def approach(phase: float) -> Approach:
             # Both ways start from the same maximum and take the same time, so their lags are equal.
-            visit("forward", [phase - math.pi / 2], peak_share)
-            (forward,) = visit("forward", [phase], _MINIMUM_SHARE)
-            (peak,) = visit("back", [phase - math.pi / 2], peak_share)
-            (back,) = visit("back", [phase - math.pi], _MINIMUM_SHARE)
+            visit([phase - math.pi / 2], peak_share)
+            (forward,) = visit([phase], _MINIMUM_SHARE)
+            (peak,) = visit([phase - math.pi / 2], peak_share)
+            (back,) = visit([phase - math.pi], _MINIMUM_SHARE)
             return Approach(phase, peak.response, forward.response, back.response)
 
         place = " at rest" if at_rest else ""
@@ -117,11 +116,11 @@ class Sweeper:
             dwells.append(
                 self.dwell(f"{name}/start", -_COARSE[1], force, _START_SHARE * seconds, at_rest)
             )
-            coarse = visit("forward", _COARSE.tolist(), _COARSE_SHARE)
-            coarse += visit("back", (_COARSE[-2] - _COARSE).tolist(), _COARSE_SHARE)
+            coarse = visit(_COARSE.tolist(), _COARSE_SHARE)
+            coarse += visit((_COARSE[-2] - _COARSE).tolist(), _COARSE_SHARE)
             guess = coarse_maximum(coarse) + math.pi / 2
             # So that the first approach starts as the later ones do.
-            visit("back", [guess - math.pi])
+            visit([guess - math.pi])
             approaches = [approach(guess - BRACKET), approach(guess + BRACKET)]
             minimum = locate_minimum(approaches)
             while len(approaches) < _MOST_APPROACHES and (
@@ -137,21 +136,34 @@ class Sweeper:
             speed=speed,
             pumped_amplitude=max(dwell.pumped_amplitude_mm for dwell in dwells) * MM,
             armed_s=sum(dwell.armed_s for dwell in dwells),
-            traces=tuple(self._trace(name, way, points, minimum) for way, points in ways.items()),
+            traces=self._traces(name, approaches, minimum),
         )
 
-    def _trace(self, name: str, way: str, points: Sequence[Point], minimum: Minimum) -> Trace:
-        ordered = sorted(points, key=lambda point: point.blend_phase)
-        to_mm = float(np.abs(self.channel.probe_shape).max()) / MM
+    def _traces(
+        self, name: str, approaches: Sequence[Approach], minimum: Minimum
+    ) -> tuple[Trace, ...]:
+        """The two ways' signed responses, which cross at the minimum."""
+        ordered = sorted(approaches, key=lambda one: one.blend_phase)
+        to_mm = cmath.rect(float(np.abs(self.channel.probe_shape).max()) / MM, -minimum.axis)
         lowest = math.degrees(minimum.blend_phase) % 180
-        return Trace(
-            title=f"Mode {self.channel.number}, {self.spin.name.replace('-', ' ')}: {name} sweep",
-            name=way,
-            x_label="blend phase (degrees); dotted lines mark the minima",
-            y_label="amplitude (mm)",
-            x=tuple(math.degrees(point.blend_phase) for point in ordered),
-            measured=tuple(to_mm * abs(point.response) for point in ordered),
-            marks=(lowest, lowest + 180),
+        run = self.spin.name.replace("-", " ")
+        ways = {
+            "forward": [one.forward for one in ordered],
+            "back, half a turn earlier": [one.back for one in ordered],
+        }
+        return tuple(
+            Trace(
+                title=f"Mode {self.channel.number}, {run}: {name} sweep",
+                name=way,
+                x_label="blend phase (degrees); the dotted line is the minimum",
+                y_label="signed amplitude (mm)",
+                x=tuple(
+                    lowest + math.degrees(one.blend_phase - minimum.blend_phase) for one in ordered
+                ),
+                measured=tuple((to_mm * response).real for response in responses),
+                marks=(lowest,),
+            )
+            for way, responses in ways.items()
         )
 
 
