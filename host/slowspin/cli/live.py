@@ -53,6 +53,7 @@ def choose_operator(board: Board, rig: Rig) -> Operator:
         from slowspin.sim import virtual_operator
 
         if hands := virtual_operator(board.port):
+            hands.wire(rig)
             return MotorOperator(board, hands, confirm_start=lambda: None) if rig.motor else hands
     person = ConsoleOperator(rig)
     return MotorOperator(board, person, confirm_start=person.confirm_start) if rig.motor else person

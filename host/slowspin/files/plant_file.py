@@ -1,5 +1,6 @@
 """The plant file: the truth inside the virtual rig. Only the simulator reads it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -127,6 +128,10 @@ class PlantCoil(Section):
     gain: Number = 1
 
 
+def listed_channels(parts: Sequence[PlantProbe | PlantCoil]) -> list[int]:
+    return [i if part.channel is None else part.channel for i, part in enumerate(parts)]
+
+
 class PlantOperator(Section):
     """How badly weights are mounted: rms errors, as a fraction and in degrees."""
 
@@ -184,10 +189,7 @@ class PlantFile(Section):
     def _names_agree(self) -> "PlantFile":
         if self.rotor and self.modes:
             raise InputError("rotor: a rotor file takes the place of [[modes]]; keep one of them")
-        if not self.rotor and (self.bearing_stiffness_factor, self.bearing_damping_factor) != (
-            1,
-            1,
-        ):
+        if not self.rotor and {self.bearing_stiffness_factor, self.bearing_damping_factor} != {1}:
             raise InputError("rotor: is missing, and the bearing factors need it; add it")
         probe_names = [probe.name for probe in self.probes]
         require_unique("probes", probe_names)
@@ -227,13 +229,11 @@ class PlantFile(Section):
 
     @property
     def probe_channels(self) -> list[int]:
-        return [
-            i if probe.channel is None else probe.channel for i, probe in enumerate(self.probes)
-        ]
+        return listed_channels(self.probes)
 
     @property
     def coil_channels(self) -> list[int]:
-        return [i if coil.channel is None else coil.channel for i, coil in enumerate(self.coils)]
+        return listed_channels(self.coils)
 
     @property
     def plane_names(self) -> list[str]:

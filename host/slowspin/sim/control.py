@@ -7,10 +7,12 @@ from slowspin.core.errors import InputError
 from slowspin.core.phasor import from_lag, parse_number, parse_polar
 from slowspin.core.units import G_MM, hz_from_rad_s, rad_s_from_hz
 from slowspin.sim.virtual_rig import VirtualRig
+from slowspin_protocol.values import MAX_COILS, MAX_PROBES
 
+_CHANNELS = {"probe": MAX_PROBES, "coil": MAX_COILS}
 USAGE = (
     "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | repair | "
-    "event KIND [KEY=VALUE]... | status"
+    "event KIND [KEY=VALUE]... | wire [probe|coil NAME CHANNEL]... | status"
 )
 
 
@@ -36,6 +38,8 @@ def obey(rig: VirtualRig, line: str) -> str:
             rig.inject(kind, **fields)
         case ["event", kind, *settings]:
             rig.heads.inject(kind, **{k: v for k, _, v in (s.partition("=") for s in settings)})
+        case ["wire", *triples] if len(triples) % 3 == 0:
+            rig.wire(**_channels_by_name(triples))
         case ["repair"]:
             rig.repair()
         case ["status"]:
@@ -43,3 +47,14 @@ def obey(rig: VirtualRig, line: str) -> str:
         case _:
             raise InputError(f"expected {USAGE}")
     return ""
+
+
+def _channels_by_name(triples: list[str]) -> dict[str, dict[str, int]]:
+    wanted: dict[str, dict[str, int]] = {"probes": {}, "coils": {}}
+    for kind, name, channel in zip(triples[::3], triples[1::3], triples[2::3], strict=True):
+        if channel not in map(str, range(_CHANNELS.get(kind, 0))):
+            raise InputError(f"the board has no {kind} channel {channel}")
+        if int(channel) in wanted[kind + "s"].values():
+            raise InputError(f"two {kind}s share channel {channel}; give each its own")
+        wanted[kind + "s"][name] = int(channel)
+    return wanted

@@ -9,6 +9,7 @@ import serial
 
 from slowspin.core.errors import InputError, LinkError
 from slowspin.core.phasor import to_lag
+from slowspin.core.rig import Rig
 from slowspin.core.units import G_MM, hz_from_rad_s
 from slowspin.core.vocabulary import Weight
 from slowspin.sim.control import obey
@@ -23,6 +24,13 @@ class VirtualOperator:
     def __init__(self, send: Callable[[str], str], wait: Callable[[float], object]) -> None:
         self.send = send
         self._wait = wait
+
+    def wire(self, rig: Rig) -> None:
+        """Plug the plant's probes and coils in where the rig file expects those names."""
+        words = ["wire"]
+        for kind, parts in (("probe", rig.probes), ("coil", rig.coils)):
+            words += [word for part in parts for word in (kind, part.name, str(part.channel))]
+        self.send(shlex.join(words))
 
     def set_speed(self, speed: float, *, rate: float | None = None) -> None:
         self.send(f"speed {hz_from_rad_s(speed)}" + (f" {hz_from_rad_s(rate)}" if rate else ""))

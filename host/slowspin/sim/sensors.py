@@ -32,7 +32,7 @@ class Sensors:
         self._held: dict[int, int] = {}  # the code of each failed probe, by channel
         self._last_record = np.full(lockstep.INPUT_WORDS, MID_CODE)
         self._pulse_missing = False
-        self._channels = np.array(file.probe_channels)
+        self.channels = np.array(file.probe_channels)
         codes_per_si = np.array([MID_CODE / probe.range_si for probe in probes])
         self._gains = codes_per_si * [probe.gain for probe in probes]
         # The half makes the truncation to an integer round to nearest.
@@ -49,12 +49,12 @@ class Sensors:
         records = np.zeros((len(angles), lockstep.INPUT_WORDS), "<u2")
         records[:, lockstep.PROBE_CODES] = MID_CODE
         self._fill_keyphasor(records, angles, wiring, faults)
-        noise = self._random.standard_normal((len(angles), len(self._channels))) * self._noises
+        noise = self._random.standard_normal((len(angles), len(self.channels))) * self._noises
         baseline = self._offsets + noise + np.outer(np.exp(1j * angles), self._runouts).real
         self._held = {}
         for fault in faults:
             if fault.kind.startswith("probe-"):
-                channel = self._channels[self._victim(fault)]
+                channel = self.channels[self._victim(fault)]
                 self._held[channel] = _RAILS.get(fault.kind, self._last_record[channel])
             records[:, lockstep.INPUT_PINS] |= _FAILURE_PINS.get(fault.kind, 0)
         self._last_record = records[-1]  # a view, which `convert` completes
@@ -62,7 +62,7 @@ class Sensors:
 
     def convert(self, records: Records, baseline: Floats, motion: Floats) -> None:
         codes = motion * self._gains + baseline
-        records[:, self._channels] = np.minimum(np.maximum(codes, 0), _TOP_CODE)
+        records[:, self.channels] = np.minimum(np.maximum(codes, 0), _TOP_CODE)
         for channel, code in self._held.items():
             records[:, channel] = code
 

@@ -14,6 +14,7 @@ from slowspin.core.units import MM, rad_s_from_hz
 from slowspin.files.plant_file import PlantFault, PlantFile
 from slowspin.files.toml_file import validate
 from slowspin.sim.cable import Cable
+from slowspin.sim.channels import plug_in
 from slowspin.sim.drive import Drive
 from slowspin.sim.faults import FaultSchedule
 from slowspin.sim.heads import SimulatedHeads
@@ -131,6 +132,11 @@ class VirtualRig:
                 observer(Trace(self.time, wiring.tick_hz, speed, motion, inputs, outputs))
             self.time += span / wiring.tick_hz
         return sent
+
+    def wire(self, *, probes: Mapping[str, int], coils: Mapping[str, int]) -> None:
+        """Plug probes and coils into these channels by name, unless the plant file states any."""
+        self._sensors.channels = np.array(plug_in(self.file.probes, probes))
+        self._coil_channels = np.array(plug_in(self.file.coils, coils), int)
 
     def mount(self, weights: Mapping[str, list[complex]]) -> None:
         """Make these (kg m, by plane) the only weights on the rotor, as exactly as a hand would."""

@@ -64,6 +64,7 @@ class Loop:
         """Replace `board`, as a new program would find it after the last one was killed."""
         self.board = Board(self.port)
         hands = operator_of(self.port)
+        hands.wire(self.rig)
         self.operator: Operator = (
             MotorOperator(self.board, hands, confirm_start=lambda: None)
             if self.rig.motor
