@@ -177,6 +177,7 @@ class Supervisor:
         self._board.switch_off()
         self.motor.stop()
         self.stop()
+        state[tick.COIL_CODES] = codec.MID_CODE << 16 | codec.MID_CODE
         state[tick.OUTPUT_PINS] = state[tick.REQUEST] = state[tick.LOOP_LEASE] = 0
 
     def _renew_leases(self, settings: codec.Configure, heard: bool, driving: bool) -> None:

@@ -16,6 +16,7 @@ from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.motor import Motor
 from slowspin.link import Board, Fault, RevolutionBlock, State
 from slowspin_firmware.boards import pins
+from slowspin_protocol.lockstep import DEAD_TICK
 from tests.arm.unix_port import ModelBoard
 from tests.firmware.signal_port import CODE
 from tests.supervisor.bench import (
@@ -134,12 +135,13 @@ def test_a_hung_main_loop_ends_in_a_reset_that_stays_latched(bench):
     assert is_permitted(bench.run(0.01)[1]).all()
 
 
-def test_the_motor_pin_carries_the_duty_until_a_trip(bench):
+@pytest.mark.parametrize("cause", [{"codes": [1600, 0]}, {"input_pins": DEAD_TICK}])
+def test_the_motor_pin_carries_the_duty_until_a_trip(bench, cause):
     board = bench.connect(guarded_rig(motor=Motor(full_speed=math.tau * 80, ramp=10.0)))
     board.drive(math.tau * 40)
     bench.run(0.05)
     assert one_pass(bench)[0].motor_duty == pytest.approx(0.5, abs=0.002)
-    bench.codes[0] = 1600
+    vars(bench).update(cause)
     bench.run(0.02)
     assert one_pass(bench)[0].motor_duty == 0
 

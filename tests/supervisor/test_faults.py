@@ -247,3 +247,13 @@ def test_configuring_again_leaves_a_turning_rotor_its_permit(bench):
     board.configure(guarded_rig())
     outputs = bench.log()[2]
     assert is_permitted(outputs).all() and is_off(outputs).all()
+
+
+def test_a_tick_that_stalls_again_after_clear_does_not_bring_the_old_force_back(bench):
+    board = armed(bench)
+    bench.input_pins = lockstep.DEAD_TICK
+    bench.run(0.03)
+    board.clear()
+    assert is_off(bench.log()[2]).all()
+    bench.run(0.02)
+    assert board.status().fault == Fault.TICK_STALLED

@@ -96,10 +96,14 @@ class CommandsAndFaults(RuleBasedStateMachine):
                 ("input_pins", lockstep.LATE_TICK),
                 ("input_pins", lockstep.DEAD_TICK),
             ]
-        )
+        ),
+        then_clear=st.booleans(),
     )
-    def disturb(self, change):
+    def disturb(self, change, then_clear):
         setattr(self.bench, *change)
+        if then_clear:
+            self.check_outputs(self.bench.run(0.03)[1])
+            self.end("clear")
 
     @rule(seconds=st.sampled_from([0.01, 0.12, 0.3]), heartbeat=st.booleans(), loop=st.booleans())
     def wait(self, seconds, heartbeat, loop):
