@@ -74,3 +74,19 @@ def test_nothing_is_overwritten(path, tmp_path):
         with pytest.raises(InputError, match=cause):
             Journal.create(taken, HEADER)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("number", ["NaN", "-Infinity", "1e999", '"nan+1j"', '"1+infj"'])
+def test_a_number_that_is_not_finite_is_refused(path, number):
+    path.write_text(path.read_text().replace('"1j"', number))
+    with pytest.raises(InputError, match=r"job\.jsonl: step 'one': value: .* not finite"):
+        Journal.load(path).find("one", Step)
+
+
+def test_a_step_of_another_type_is_refused(path):
+    path.write_text(path.read_text().replace('"Step"', '"Stop"', 1))
+    with pytest.raises(InputError, match="step 'one': type: should be Step"):
+        Journal.load(path).find("one", Step)
+    path.write_text(path.read_text().replace('"type":"Stop",', ""))
+    with pytest.raises(InputError, match="line 2: is damaged"):
+        Journal.load(path)

@@ -4,6 +4,7 @@ The first line holds the rig file, the method and its options. Every other line 
 a key that the procedure chose, so that replaying the procedure finds it again.
 """
 
+import cmath
 import contextlib
 import dataclasses
 import datetime
@@ -90,7 +91,7 @@ class Journal:
                 elif entry.get("type") == _RESUMED and isinstance(entry.get("options", {}), dict):
                     torn = 0
                     journal._change_options(entry.get("options", {}))
-                elif torn or not isinstance(entry.get("key"), str):
+                elif torn or not all(isinstance(entry.get(n), str) for n in ("key", "type")):
                     raise InputError(
                         f"line {torn or number}: is damaged; restore the file from a copy"
                     )
@@ -132,13 +133,25 @@ class Journal:
     def find(self, key: str, record_type: type[Record]) -> Record | None:
         if key not in self._entries:
             return None
+        entry = self._entries[key]
+        if entry["type"] != record_type.__name__:
+            raise self.damaged(key, f"type: should be {record_type.__name__}")
         try:
-            record: Record = _adapter(record_type).validate_python(self._entries[key])
+            record: Record = _adapter(record_type).validate_python(entry)
         except ValidationError as error:
             first = error.errors()[0]
             place = ".".join(map(str, first["loc"]))
-            raise InputError(f"{self.path}: step '{key}': {place}: {first['msg']}") from None
+            raise self.damaged(key, f"{place}: {first['msg']}") from None
+        for name, value in vars(record).items():
+            if not _is_finite(value):
+                raise self.damaged(key, f"{name}: holds a number that is not finite")
         return record
+
+    def damaged(self, key: str, cause: str) -> InputError:
+        """The error to raise for a step that cannot be what was measured."""
+        return InputError(
+            f"{self.path or 'journal'}: step '{key}': {cause}; restore the file from a copy"
+        )
 
     def records(self, record_type: type[Record]) -> dict[str, Record]:
         """Every record of one type by its key, in the order of writing."""
@@ -219,6 +232,14 @@ def _sync_folder(path: Path) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, float | complex):
+        return cmath.isfinite(value)
+    if dataclasses.is_dataclass(value):
+        return all(map(_is_finite, vars(value).values()))
+    return not isinstance(value, tuple | list) or all(map(_is_finite, value))
 
 
 def _parse(line: str) -> dict[str, Any] | None:

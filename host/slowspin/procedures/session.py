@@ -19,6 +19,7 @@ from slowspin.files.journal import Journal
 from slowspin.link import Board, EnvelopeBlock, RevolutionBlock
 from slowspin.procedures.averaging import average_phasors, gather_envelope, lost_share
 from slowspin.procedures.operator import Operator
+from slowspin.procedures.record_shapes import misfits
 from slowspin.procedures.speed import (
     SPEED_TOLERANCE,
     wait_for_coast_down,
@@ -99,6 +100,8 @@ class Session:
     def step(self, key: str, record_type: type[Record], measure: Callable[[], Record]) -> Record:
         """The journal's record (a dataclass) under `key`, or a new one from `measure`."""
         if (found := self.journal.find(key, record_type)) is not None:
+            for cause in misfits(found, self.rig):
+                raise self.journal.damaged(key, cause)
             return found
         self.journal.add(key, measure())
         if not (self._live and self.board.is_armed):
@@ -195,7 +198,10 @@ class Session:
                 armed_s = board.status().time - began if law else 0.0
             return average_phasors(blocks, law, armed_s)
 
-        return self.step(key, Phasors, measure)
+        run = self.step(key, Phasors, measure)
+        if law and not run.law:
+            raise self.journal.damaged(key, "law: is missing")
+        return run
 
     def envelope(self, key: str, speed: float, law: ControlLaw, *, seconds: float) -> Envelope:
         """Apply `law` for `seconds`, and keep the envelope from the end of its fade-in."""
