@@ -15,7 +15,7 @@ from slowspin.cli.destination import check_destination
 from slowspin.cli.output import console, print_json, say
 from slowspin.core.arrays import Floats
 from slowspin.core.errors import InputError
-from slowspin.core.result import Caution, Result, Table
+from slowspin.core.result import MARK_UNSTATED, Caution, Result, Table
 from slowspin.core.units import parse_mass_unit, rad_s_from_rpm, rpm_from_rad_s
 from slowspin.core.vocabulary import Influence, Plane, Probe
 from slowspin.files.csv_export import table_csv
@@ -126,7 +126,7 @@ class Request:
             [tables.influence_table(rotor, speeds, matrices)],
             draw=lambda on: plots.draw_influence(on, rotor, dense, curves, speeds if rpm else ()),
             speeds=speeds,
-            warnings=[trust.MARK_UNSTATED] if rotor.mark_angle is None else [],
+            warnings=[MARK_UNSTATED] if rotor.mark_angle is None else [],
             units={"amplitude": "µm per g·mm", "phase": "degrees"},
         )
 

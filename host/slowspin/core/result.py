@@ -18,6 +18,13 @@ class Caution:
     message: str
 
 
+MARK_UNSTATED = Caution(
+    "mark-angle-unstated",
+    "mark_angle is not stated. These angles assume that the zero mark points along x at "
+    "the pulse; if it does not, every weight is wrong by that angle.",
+)
+
+
 @dataclass(frozen=True)
 class Table:
     """Figures particular to one method, already in the units that its columns name.

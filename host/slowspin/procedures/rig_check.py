@@ -10,12 +10,11 @@ from slowspin.core.arrays import Complexes
 from slowspin.core.errors import RigTripped
 from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.rig import Coil, Rig, RigProbe
-from slowspin.core.units import hz_from_rad_s, parse_vibration_unit, rad_s_from_hz
+from slowspin.core.units import DERIVATIVES, hz_from_rad_s, parse_vibration_unit, rad_s_from_hz
 from slowspin.procedures.checks import Check, judged, tripped
 from slowspin.procedures.keyphasor_check import check_keyphasor
 from slowspin.procedures.session import Session
 
-_DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 _PROBE_S = 0.1
 _PROBE_CAPTURES = 4
 _GAP_SHARE = 0.5  # of the trip level
@@ -94,7 +93,7 @@ def _expected(rig: Rig, index: int, tone: float) -> Complexes | None:
         * mode.receptance(tone)
         for mode in rig.modes
     )
-    orders = np.array([_DERIVATIVES[str(probe.unit.quantity)] for probe in rig.probes])
+    orders = np.array([DERIVATIVES[str(probe.unit.quantity)] for probe in rig.probes])
     lags = rig.coil_response(coil, tone) * rig.probe_response(tone)
     return np.asarray(receptance * (1j * tone) ** orders * lags, complex)
 
@@ -139,7 +138,7 @@ def _show_effects(rig: Rig, coil: Coil, effects: Complexes) -> Iterator[Check]:
         unit, si = _plain_unit(probe)
         subject = f"coil {coil.name} → {probe.name}"
         yield Check("effect", subject, abs(effect) / si, f"{unit}/N")
-        displacement = effect / 1j ** _DERIVATIVES[str(probe.unit.quantity)]
+        displacement = effect / 1j ** DERIVATIVES[str(probe.unit.quantity)]
         phase = math.degrees(cmath.phase(displacement))
         if probe.name == (coil.probe or coil.name) and math.cos(probe.angle - coil.angle) > 0.5:
             advice = f"Reversed: coil '{coil.name}' or probe '{probe.name}'. {_SWAP}"

@@ -17,11 +17,6 @@ from slowspin.rotor.steady import influence_coefficients, responses
 CRITICAL_TOLERANCE = 0.05
 READING_TOLERANCE = 0.1
 WEIGHT_TOLERANCE = 0.2
-MARK_UNSTATED = Caution(
-    "mark-angle-unstated",
-    "mark_angle is not stated. These angles assume that the zero mark points along x at "
-    "the pulse; if it does not, every weight is wrong by that angle.",
-)
 _FAINT = 0.01
 _CURE = "Check the rotor file and the probes' angles, or fit the bearings."
 

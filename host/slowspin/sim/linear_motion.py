@@ -16,13 +16,13 @@ from scipy.linalg import expm
 
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
+from slowspin.core.units import DERIVATIVES
 from slowspin.files.plant_file import PlantFile
 from slowspin.sim.plant import LinearPlant, StateSpace
 from slowspin_protocol.values import MID_CODE
 
 _BATCHES = (10, 2)
 _IDEAL_AMPLIFIER_HZ = 1e7
-_DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 
 
 class _Discrete:
@@ -50,7 +50,7 @@ class _Discrete:
         step[older, held] = np.eye(coils)
         command = np.zeros((size, coils))
         command[held] = np.eye(coils)
-        self.orders = np.array([_DERIVATIVES[probe.quantity] for probe in file.probes])
+        self.orders = np.array([DERIVATIVES[probe.quantity] for probe in file.probes])
         read = np.array(
             [
                 row @ np.linalg.matrix_power(rates, order)[:states]

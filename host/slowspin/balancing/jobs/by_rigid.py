@@ -9,7 +9,7 @@ from slowspin.balancing.jobs.system import prepare
 from slowspin.balancing.jobs.verdict import permitted, trial_masses
 from slowspin.balancing.rigid import hard_bearing_influence
 from slowspin.core.errors import InputError
-from slowspin.core.result import Caution, Result, Table
+from slowspin.core.result import MARK_UNSTATED, Result, Table
 from slowspin.core.units import G_MM
 from slowspin.core.vocabulary import Influence
 
@@ -36,12 +36,7 @@ def solve_hard_bearing(job: Job) -> Result:
                 Influence(probe.name, plane.name, complex(force * turn * job.lever(plane)), speed)
                 for plane, force in zip(job.planes, row, strict=True)
             ]
-    unstated = Caution(
-        "mark-angle-unstated",
-        "mark_angle is not stated, so the zero mark is taken to point along x at the pulse. Any "
-        "other angle turns every weight by as much.",
-    )
-    warnings = (*net.warnings, unstated) if job.mark_angle is None else net.warnings
+    warnings = (*net.warnings, MARK_UNSTATED) if job.mark_angle is None else net.warnings
     result = solve_least_squares(replace(net, influence=tuple(influence), warnings=warnings))
     return replace(result, method="hard-bearing")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from slowspin.core.arrays import Floats
 from slowspin.core.rig import Mode, Rig
-from slowspin.core.units import rad_s_from_rpm, rpm_from_rad_s
+from slowspin.core.units import DERIVATIVES, rad_s_from_rpm, rpm_from_rad_s
 from slowspin.core.vocabulary import Probe
 
 # How wrong the rig file and the operator may be without harm.
@@ -24,7 +24,7 @@ _BAND_DAMPING = 0.02
 
 def derivative_order(probe: Probe) -> int:
     """How many more powers of the speed a probe's 1X holds than a displacement does."""
-    return {"velocity": 1, "acceleration": 2}.get(str(probe.unit.quantity), 0)
+    return DERIVATIVES.get(str(probe.unit.quantity), 0)
 
 
 class SpeedGuard:

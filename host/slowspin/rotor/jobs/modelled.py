@@ -15,7 +15,7 @@ from slowspin.balancing.solution import check_size
 from slowspin.balancing.whirl import whirl
 from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
-from slowspin.core.result import Caution, Table
+from slowspin.core.result import MARK_UNSTATED, Caution, Table
 from slowspin.core.vocabulary import Influence, Run
 from slowspin.rotor.bearing_fit import BearingFit, MeasuredCritical, fit_bearings
 from slowspin.rotor.bow import Compensation, compensate_bow
@@ -31,7 +31,7 @@ from slowspin.rotor.jobs.matching import (
 from slowspin.rotor.measured import Measured
 from slowspin.rotor.regularised import Regularisation
 from slowspin.rotor.steady import SolverName, influence_coefficients
-from slowspin.rotor.trust import MARK_UNSTATED, WEIGHT_TOLERANCE, fit_cautions, model_cautions
+from slowspin.rotor.trust import WEIGHT_TOLERANCE, fit_cautions, model_cautions
 
 _SAME_SPEED, _NEAR_SPEED = 0.001, 0.02
 
