@@ -113,6 +113,17 @@ def test_what_cannot_separate_the_modes_is_named(key, advice):
         mode_channels(rigs.parsed(rig)), plane_effects(rigs.parsed(rig))
 
 
+@pytest.mark.parametrize("method", ["parametric", "sweep"])
+def test_gains_beyond_the_fixed_point_are_refused_before_the_port_is_opened(cli, tmp_path, method):
+    rig = example("rig")
+    for coil in rig["coils"]:
+        coil["max_force_n"] = 0.5
+    rigs.save(rig, tmp_path / "rig.toml")
+    outcome = cli("balance", "rig.toml", "--port", "sim://missing.toml", "--method", method)
+    assert outcome.code == 2
+    assert "max_force_n" in outcome.err
+
+
 def test_coils_at_a_node_are_named():
     rig = rigs.one_coil()
     rig["modes"][1]["coils"]["left"] = 0
@@ -147,6 +158,7 @@ def test_tune_stays_within_the_limits_and_draws_both_kinds_of_branch(cli, tmp_pa
         (["--spin-hz", 19], "on the resonance of mode 1"),
         (["--spin-hz", "nan"], "--spin-hz"),
         (["--unbalance", 1e5], "would trip"),
+        (["--unbalance", 7000], "spin slower, or use --method lockin"),
         (["--plot", "curves.gif"], ".png"),
     ],
 )

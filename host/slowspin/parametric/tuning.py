@@ -24,6 +24,7 @@ _CODES = 2048  # on each side of a converter's mid-scale
 _DETUNING_SLACK = 0.5
 _TRAVEL_SHARE = 0.4
 _WORST_TRAVEL_SHARE = 0.9
+_LARGE_ONE_X = 0.25
 _FORCE_SHARE = 0.8
 _TRIAL_SHARE = 0.3
 _SMALLEST_TRIAL_CODES = 3
@@ -142,6 +143,11 @@ def tune(
         if rig.pump_amplitude and amplitude > 0:
             most = 0.95 * min(amplitude, room) * reach / MM
             raise InputError(f"pump_amplitude_mm: too near the trip level; use at most {most:.2g}")
+        if travel_used > _LARGE_ONE_X:
+            raise InputError(
+                f"spin_hz: the 1X takes {travel_used:.0%} of the travel, which leaves no room to "
+                f"pump mode {channel.number}; spin slower, or use --method lockin"
+            )
         raise InputError(f"trip_mm: leaves no room to pump mode {channel.number}; raise it")
     if (needed := force(tuning, amplitude)) > allowed:
         error = _beyond_the_coils(channel, "pumping", needed / _FORCE_SHARE)

@@ -14,7 +14,7 @@ from slowspin.core.rig import Rig
 from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, MM
 from slowspin.files.toml_file import naming
-from slowspin.link.scaling import rounded_runouts
+from slowspin.link.scaling import law_fields, rounded_runouts
 from slowspin.parametric.envelope_fit import fit_envelope
 from slowspin.parametric.estimate import Estimate
 from slowspin.parametric.lockin import lockin_estimate, modal_force
@@ -73,6 +73,17 @@ class Finding:
     table: Table | None = None
 
 
+def check_fits_board(channel: ModeChannel, speed: float, tuning: Tuning) -> None:
+    """Refuse gains that the board's fixed point cannot hold, before the coils are armed."""
+    try:
+        law_fields(channel.rig, pump_law(channel, speed, tuning, 0.0, 1))
+    except InputError as error:
+        raise InputError(
+            f"modes[{channel.number}]: {error}; fit coils of a larger max_force_n, or use "
+            "--method lockin"
+        ) from None
+
+
 def trial_runs(session: Session, spin: Spin, channel: ModeChannel, seconds: float) -> list[Phasors]:
     """The 1X with a virtual trial weight, and with its opposite."""
     speed = spin.passive.speed
@@ -112,6 +123,8 @@ def measure_by_pumping(
             tune(channel, spin.passive.speed, spin.rough_unbalance(channel), spin.travel_used(rig))
             for channel in channels
         ]
+        for channel, tuning in zip(channels, tunings, strict=True):
+            check_fits_board(channel, spin.passive.speed, tuning)
     # The open-loop lock-in goes first too: it proves the wiring before any feedback is closed.
     lockins = measure_by_lockin(session, spin, channels, LOCKIN_BESIDE_S)
     return [_pump(session, spin, *mode) for mode in zip(channels, tunings, lockins, strict=True)]

@@ -27,6 +27,7 @@ from slowspin.procedures.bow_report import bow_cautions, bow_table
 from slowspin.procedures.mode_measurements import (
     Finding,
     Spin,
+    check_fits_board,
     measure_by_lockin,
     measure_by_pumping,
 )
@@ -76,7 +77,8 @@ def check_pumping(rig: Rig) -> None:
     check_rig(rig)
     with naming(rig.source):
         for channel in mode_channels(rig):
-            tune(channel, spin_speeds(rig)[0], 0j)
+            speed, _ = spin_speeds(rig)
+            check_fits_board(channel, speed, tune(channel, speed, 0j))
 
 
 def spin_speeds(rig: Rig) -> tuple[float, float]:

@@ -26,6 +26,7 @@ from slowspin.procedures.mode_measurements import (
     LOCKIN_BESIDE_S,
     Finding,
     Spin,
+    check_fits_board,
     compare_with_lockin,
     measure_by_lockin,
 )
@@ -79,7 +80,7 @@ def measure_by_sweeping(
 def _tune(spin: Spin, channel: ModeChannel) -> Tuning:
     rig = channel.rig
     with naming(rig.source):
-        return tune(
+        tuning = tune(
             channel,
             spin.passive.speed,
             spin.rough_unbalance(channel),
@@ -87,6 +88,8 @@ def _tune(spin: Spin, channel: ModeChannel) -> Tuning:
             below=_BELOW,
             detuning=rig.sweep.detuning,
         )
+        check_fits_board(channel, spin.passive.speed, tuning)
+    return tuning
 
 
 def _angles(sweep: Sweep) -> tuple[float, float]:

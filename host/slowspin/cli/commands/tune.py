@@ -36,6 +36,7 @@ def tune(
     from slowspin.files.text_file import write_bytes
     from slowspin.files.toml_file import naming
     from slowspin.parametric.plan import plan_pumping
+    from slowspin.procedures.mode_measurements import check_fits_board
     from slowspin.report.json_result import table_json, warnings_json
     from slowspin.report.pumping import plan_picture, plan_tables
     from slowspin.report.terminal import plain, print_table, print_warnings
@@ -55,6 +56,8 @@ def tune(
     )
     with naming(rig_file):
         plan = plan_pumping(rig, unbalance=unbalance and unbalance * G_MM)
+        for mode in plan.modes:
+            check_fits_board(mode.channel, plan.speed, mode.tuning)
     if plot:
         write_bytes(plot, plan_picture(plan, plot.suffix[1:].lower()))
         say(f"Plot: {plot}")
