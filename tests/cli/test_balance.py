@@ -112,3 +112,19 @@ def test_a_trip_exits_with_3_and_names_the_fault(cli, files):
     Path("plant.toml").write_text(examples()["plant.toml"] + fault)
     outcome = cli("balance", "rig.toml", "--port", "sim://plant.toml", "--json")
     assert (outcome.code, outcome.json["fault"]) == (3, "keyphasor-lost")
+
+
+def test_with_nobody_at_the_prompts_it_stops_and_says_how_to_go_on(cli, files, monkeypatch):
+    monkeypatch.setattr("slowspin.sim.virtual_operator", lambda port: None)
+    monkeypatch.setattr(sys, "stdin", None)
+    outcome = cli("balance", "rig.toml", "--port", "sim://plant.toml", "--json")
+    assert outcome.code == 2 and "standard input is closed" in outcome.json["error"]
+    assert "slowspin balance --resume" in outcome.err
+
+
+def test_ctrl_c_while_the_commands_load_is_no_traceback(cli, monkeypatch):
+    def interrupted():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("slowspin.cli.main._build_app", interrupted)
+    assert cli("balance").code == 130

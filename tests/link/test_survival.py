@@ -153,3 +153,11 @@ def test_a_socket_is_read_in_bulk():
         with contextlib.closing(port), server.accept()[0] as peer:
             peer.sendall(data)
             assert read_some(port) == data
+
+
+def test_a_trip_left_by_another_program_says_how_to_clear_it(loop):
+    loop.inject("knock")
+    with pytest.raises(RigTripped, match="the rig tripped"):
+        loop.board.wait(1)
+    with pytest.raises(RigTripped, match=r"earlier trip.*overtravel.*`slowspin clear`"):
+        loop.reconnect().raise_if_tripped()

@@ -11,6 +11,10 @@ from slowspin.core.units import GRAM, MM, hz_from_rad_s, rpm_from_rad_s
 from slowspin.core.vocabulary import Weight
 
 
+class NoAnswer(InputError):
+    """Nobody is at the terminal."""
+
+
 class ConsoleOperator:
     def __init__(self, rig: Rig) -> None:
         self._conventions = rig.conventions
@@ -60,4 +64,4 @@ def _confirm(request: str) -> None:
         termios.tcflush(sys.stdin, termios.TCIFLUSH)
     say(request)
     if not (sys.stdin and sys.stdin.readline()):
-        raise InputError("the operator did not answer: standard input is closed")
+        raise NoAnswer("the operator cannot answer: standard input is closed; run it in a terminal")

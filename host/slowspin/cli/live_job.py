@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from slowspin.cli.console_operator import NoAnswer
 from slowspin.cli.leave_job import leave_job
 from slowspin.cli.live import choose_operator, describe, fresh_path, open_board
 from slowspin.cli.output import say, show_result
@@ -19,6 +20,7 @@ from slowspin.methods import find_method
 from slowspin.procedures import Session
 from slowspin.procedures.rehearsal import rehearse, replay
 from slowspin.procedures.session import Unfinished
+from slowspin.procedures.speed import SpeedNotReached
 
 _DEFAULT_METHOD = "parametric"
 
@@ -105,7 +107,7 @@ def _run(procedure: Callable[..., Result], journal: Journal, board: Board, port:
     try:
         with Session(journal, board, choose_operator(board, journal.rig()), say=say) as session:
             return procedure(session, **journal.header.options)
-    except (KeyboardInterrupt, SystemExit, LinkError, RigTripped):
+    except (KeyboardInterrupt, SystemExit, LinkError, RigTripped, SpeedNotReached, NoAnswer):
         command = shlex.join(["slowspin", "balance", "--resume", str(journal.path), "--port", port])
         say(f"Stopped. Every finished measurement is kept. To go on: {command}")
         raise

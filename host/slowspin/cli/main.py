@@ -66,7 +66,7 @@ def run(arguments: Sequence[str]) -> int:
         return _report(error, as_json)
     except typer.TyperException as error:
         return _report(InputError(f"{error.format_message()} See --help."), as_json)
-    except typer.Abort:
+    except (typer.Abort, KeyboardInterrupt):
         return _INTERRUPTED
     return code if isinstance(code, int) else 0
 

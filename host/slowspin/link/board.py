@@ -43,6 +43,7 @@ class Board:
         self.listeners: dict[str, Callable[[Any], None]] = {}
         self._rig: Rig | None = None
         self._is_driving = False
+        self._found_tripped = False
         self._translator = Translator()
         self._session = secrets.randbelow(TURN - 1) + 1
         try:
@@ -51,6 +52,7 @@ class Board:
                 raise LinkError(f"{self.port.port} refused the handshake; run `slowspin deploy`")
             self.info = board_info(welcome.fields)
             self.last_status = self.status()
+            self._found_tripped = self.last_status.fault != Fault.NONE
         except BaseException:
             self.port.close()
             raise
@@ -119,6 +121,7 @@ class Board:
         self.command("stop")
 
     def clear(self) -> None:
+        self._found_tripped = False
         self.command("clear")
 
     def drive(self, speed: float, *, rate: float | None = None) -> None:
@@ -234,10 +237,13 @@ class Board:
         status = self.last_status
         if status.fault == Fault.NONE:
             return
-        raise RigTripped(
-            f"the rig tripped with {describe_fault(status, self._rig)}. The coils are off.",
-            status.fault.label,
+        fault = describe_fault(status, self._rig)
+        message = (
+            f"the board holds an earlier trip, {fault}. Mend the cause, then run `slowspin clear`."
+            if self._found_tripped
+            else f"the rig tripped with {fault}. The coils are off."
         )
+        raise RigTripped(message, status.fault.label)
 
     def _take_status(self, fields: Any) -> Status:
         if not fields.session:

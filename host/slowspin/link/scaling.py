@@ -161,7 +161,8 @@ def _coil_fields(rig: Rig, coil: Coil, law: CoilLaw) -> dict[str, Any]:
     shift = min(math.floor(math.log2(UNITY / max(largest, 1e-12))), values.MAX_SHIFT)
     if shift < values.MIN_SHIFT:
         raise InputError(
-            f"the gains are beyond coil '{coil.name}': two ADC codes of motion would saturate it"
+            f"coils[{rig.coils.index(coil) + 1}].max_force_n: the feedback gains are beyond coil "
+            f"'{coil.name}' ({coil.max_force:g} N); fit a stronger coil"
         )
     pump, blend, cubic = (round(stiffness * 2**shift) for stiffness in stiffnesses)
     trial = law.trial / coil_scale(coil) * FINE_STEPS
