@@ -69,14 +69,21 @@ class _Bytes:
         chip.priorities[address - _NVIC_PRIORITIES] = value >> 4
 
 
-class stm:
+class _Stm:
     mem32 = _Words()
     mem8 = _Bytes()
+    heap_is_full = False
+
+    def __getattr__(self, name):
+        if name in OFFSETS:
+            return OFFSETS[name]
+        # On the board these are no small integers, so adding an offset to one allocates.
+        if self.heap_is_full:
+            raise MemoryError
+        return ADDRESSES[name]
 
 
-for _constants in (ADDRESSES, OFFSETS):
-    for _name, _value in _constants.items():
-        setattr(stm, _name, _value)
+stm = _Stm()
 
 
 class Pin:
@@ -255,4 +262,5 @@ def install(board):
 
 def power_on():
     chip.reset()
+    stm.heap_is_full = False
     Usb.received, Usb.interrupt, Usb.flow = b"", 3, 0

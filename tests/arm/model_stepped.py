@@ -8,7 +8,7 @@ from struct import pack, unpack_from
 
 from model_chip import CLOCK_HZ
 from model_heads import HeadPins
-from model_modules import Reset, Usb, chip, install, machine, power_on
+from model_modules import Reset, Usb, chip, install, machine, power_on, stm
 
 from slowspin_firmware.app import Firmware
 from slowspin_firmware.boards.virtual import SERVE_REPLY
@@ -63,7 +63,7 @@ class Bench:
 
     def _receive(self, data):
         if data == BREAK_LOOP:
-            Usb.error = MemoryError()
+            Usb.error, stm.heap_is_full = MemoryError(), True
         elif data == BREAK_TICK:
             chip.callbacks[4] = lambda timer: [timer]  # allocates
         elif data == SKIP_TICK:

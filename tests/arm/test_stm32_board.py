@@ -146,6 +146,16 @@ def test_the_motor_pin_carries_the_duty_until_a_trip(bench, cause):
     assert one_pass(bench)[0].motor_duty == 0
 
 
+def test_a_full_heap_does_not_keep_the_motor_or_the_coils_on(bench):
+    board = bench.connect(guarded_rig(motor=Motor(full_speed=math.tau * 80, ramp=10.0)))
+    board.drive(math.tau * 40)
+    board.excite(pushing())
+    bench.run(0.05)
+    assert one_pass(bench, b"break loop")[0].motor_duty == 0
+    _, outputs = bench.run(0.01)
+    assert is_off(outputs).all() and not is_permitted(outputs).any()
+
+
 def test_leaving_resets_first_if_the_watchdog_runs(bench):
     board = bench.connect()
     board.excite(pushing())

@@ -32,6 +32,10 @@ _ADC_CCR = stm.ADC1 + 0x304
 _ADC_INPUTS = ((stm.ADC1, 6, 14), (stm.ADC2, 7, 15), (stm.ADC3, 12, 12))
 _SAMPLE_28_CLOCKS = 0o222222222  # for each input of SMPR1 or SMPR2
 _COILS_OFF = codec.MID_CODE << 16 | codec.MID_CODE
+# An address is no small integer, so working one out allocates. Switching off must not.
+_ENABLE_MODE = stm.TIM2 + stm.TIM_CCMR2
+_COIL_CODES = stm.DAC + stm.DAC_DHR12RD
+_MOTOR_WIDTH = stm.TIM12 + stm.TIM_CCR1
 
 
 class Stm32Board:
@@ -106,8 +110,8 @@ class Stm32Board:
     def pause_ticks(self) -> None:
         self._pacer.callback(None)
         self._ticking = False
-        stm.mem32[stm.TIM2 + stm.TIM_CCMR2] = stm32_tick.ENABLE_LOW
-        stm.mem32[stm.DAC + stm.DAC_DHR12RD] = _COILS_OFF
+        stm.mem32[_ENABLE_MODE] = stm32_tick.ENABLE_LOW
+        stm.mem32[_COIL_CODES] = _COILS_OFF
 
     def switch_off(self) -> None:
         self.pause_ticks()
@@ -152,7 +156,7 @@ class Stm32Board:
             timer = pyb.Timer(12, freq=pwm_hz)
             timer.channel(1, pyb.Timer.PWM, pin=pyb.Pin(self._pins["motor"]), pulse_width=0)
             self._pwm_counts = timer.period() + 1
-        stm.mem32[stm.TIM12 + stm.TIM_CCR1] = min(duty * self._pwm_counts // codec.UNITY, 0xFFFF)
+        stm.mem32[_MOTOR_WIDTH] = min(duty * self._pwm_counts // codec.UNITY, 0xFFFF)
 
     def leave(self) -> None:
         self._leaving = True
@@ -169,7 +173,7 @@ class Stm32Board:
     def _start_clock(self) -> None:
         pyb.Timer(2, prescaler=1, period=tick.MASK)
         stm.mem32[stm.TIM2 + stm.TIM_CCER] = 0  # CC3S can be written only while this is off
-        stm.mem32[stm.TIM2 + stm.TIM_CCMR2] = stm32_tick.ENABLE_LOW
+        stm.mem32[_ENABLE_MODE] = stm32_tick.ENABLE_LOW
         stm.mem32[stm.TIM2 + stm.TIM_CCER] = 1 << 12  # CC4E
         pyb.Pin(self._pins["amplifier enable"], pyb.Pin.ALT, pyb.Pin.PULL_DOWN, alt=1)
 
@@ -181,7 +185,7 @@ class Stm32Board:
 
         triggered = 5 << 3 | 1 << 2  # TSEL: timer 4; TEN
         stm.mem32[stm.DAC + stm.DAC_CR] = 0  # TSEL can be written only while EN is off
-        stm.mem32[stm.DAC + stm.DAC_DHR12RD] = _COILS_OFF
+        stm.mem32[_COIL_CODES] = _COILS_OFF
         stm.mem32[stm.DAC + stm.DAC_CR] = triggered * 0x10001
         stm.mem32[stm.DAC + stm.DAC_CR] = (triggered | 1) * 0x10001
 
