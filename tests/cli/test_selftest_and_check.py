@@ -145,12 +145,18 @@ def test_check_finds_keyphasor_trouble(check, tmp_path, trouble, name, advice):
     assert advice in failures(check(rig=rig, add=trouble, spin=True))[name, "keyphasor"]
 
 
-@pytest.mark.parametrize("hz", [0.01, 15, 40, "nan"])
+@pytest.mark.parametrize("hz", [0.01, 15, 18.9, 40, "nan"])
 def test_check_refuses_an_unsafe_speed_before_it_opens_the_port(cli, tmp_path, hz):
     limits = "top_speed_hz = 35\nforbidden_bands_hz = [[14, 16]]\nspin_hz"
     rig = changed(RIG, tmp_path, ("spin_hz", limits))
     outcome = cli("check", rig, "--port", "no-such-port", "--speed-hz", hz)
     assert outcome.code == 2 and "--speed-hz" in outcome.err
+
+
+def test_check_does_not_take_the_rig_files_spin_speed_onto_a_resonance(cli, tmp_path):
+    rig = changed(RIG, tmp_path, ("spin_hz = 8.0", "spin_hz = 29"))
+    outcome = cli("check", rig, "--port", "no-such-port")
+    assert outcome.code == 2 and "resonance of mode 2" in outcome.err
 
 
 def test_people_get_a_verdict_and_advice(cli):

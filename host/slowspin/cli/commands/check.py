@@ -9,7 +9,7 @@ import typer
 from slowspin.cli.live import PortOption, RigArgument, choose_operator, open_board
 from slowspin.cli.output import JsonFlag, say
 from slowspin.core.errors import InputError
-from slowspin.core.units import rad_s_from_hz
+from slowspin.core.units import hz_from_rad_s, rad_s_from_hz
 from slowspin_protocol.values import MAX_REVOLUTION_TICKS, MIN_REVOLUTION_TICKS
 
 if TYPE_CHECKING:
@@ -46,6 +46,7 @@ def check(
     )
     rig = journal.rig()
     speed = usual_speed(rig) if speed_hz is None else _allowed_speed(rig, speed_hz)
+    _keep_off_resonance(rig, speed or 0.0, rig.source if speed_hz is None else "--speed-hz")
     with (
         open_board(port) as board,
         Session(journal, board, choose_operator(board, rig), say=say) as session,
@@ -64,6 +65,17 @@ def _allowed_speed(rig: Rig, hz: float) -> float:
     if any(low <= speed <= high for low, high in rig.forbidden_bands):
         raise InputError(f"--speed-hz: {hz:g} Hz lies in forbidden_bands_hz of {rig.source}")
     return speed
+
+
+def _keep_off_resonance(rig: Rig, speed: float, place: str) -> None:
+    from slowspin.parametric.speed_screen import resonance_margin
+
+    for number, mode in enumerate(rig.modes, 1):
+        if abs(speed - mode.frequency) < resonance_margin(mode.frequency, mode.damping):
+            raise InputError(
+                f"{place}: {hz_from_rad_s(speed):.4g} Hz is on the resonance of mode {number}; "
+                "give a --speed-hz well below it"
+            )
 
 
 def register(app: typer.Typer) -> None:
