@@ -90,3 +90,8 @@ def test_a_step_of_another_type_is_refused(path):
     path.write_text(path.read_text().replace('"type":"Stop",', ""))
     with pytest.raises(InputError, match="line 2: is damaged"):
         Journal.load(path)
+
+
+def test_a_bad_copy_of_the_rig_file_is_blamed_on_the_journal(path):
+    with pytest.raises(InputError, match=r"job\.jsonl: line 1: rig\.toml: probes"):
+        Journal.load(path).rig()

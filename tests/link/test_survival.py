@@ -144,6 +144,10 @@ def test_ports_that_cannot_be_opened(tmp_path):
         Board(str(tmp_path / "ttyACM0"))
     with pytest.raises(InputError, match="use a device name"):
         Board("simm://plant.toml")
+    with pytest.raises(InputError, match=r"write sim://plant\.toml"):
+        Board("plant.toml")
+    with pytest.raises(InputError, match="is empty"):
+        Board("")
 
 
 def test_a_socket_is_read_in_bulk():

@@ -128,7 +128,8 @@ class Journal:
         return list(self._entries)
 
     def rig(self) -> Rig:
-        return parse_rig(self.header.rig_text, source=self.header.rig_file)
+        with naming(f"{self.path}: line 1") if self.path else contextlib.nullcontext():
+            return parse_rig(self.header.rig_text, source=self.header.rig_file)
 
     def find(self, key: str, record_type: type[Record]) -> Record | None:
         if key not in self._entries:

@@ -35,6 +35,10 @@ def read_some(port: serial.SerialBase) -> bytes:
 
 
 def open_port(name: str) -> serial.SerialBase:
+    if not name.strip():
+        raise InputError("--port: is empty; give a device name or sim://PLANT.toml")
+    if "://" not in name and name.lower().endswith(".toml"):
+        raise InputError(f"--port {name}: is no device; for a virtual rig, write sim://{name}")
     if _URL_HANDLERS not in serial.protocol_handler_packages:
         serial.protocol_handler_packages.append(_URL_HANDLERS)
     try:
