@@ -10,7 +10,7 @@ from slowspin.balancing.mounting import mount
 from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
-from slowspin.core.result import Caution, Correction, ModalUnbalance, Result, Table
+from slowspin.core.result import MARK_UNSTATED, Correction, ModalUnbalance, Result, Table
 from slowspin.core.rig import Rig
 from slowspin.core.units import hz_from_rad_s
 from slowspin.core.vocabulary import Reading, Run, Weight
@@ -210,7 +210,7 @@ def _result(
     ]
     warnings += bow_cautions(bows)
     if rig.keyphasor.mark_angle is None:
-        warnings.insert(0, _unstated_mark(rig))
+        warnings.insert(0, MARK_UNSTATED)
     runs = tuple(
         Run(p.spin.name.replace("-", " "), _readings(rig, p.spin), p.weights) for p in passes
     )
@@ -246,11 +246,3 @@ def _joined(findings: Sequence[Finding]) -> list[Table]:
     """One table for every mode's rows, if the method gives any."""
     tables = [found.table for found in findings if found.table]
     return [replace(table, rows=sum((t.rows for t in tables), ())) for table in tables[:1]]
-
-
-def _unstated_mark(rig: Rig) -> Caution:
-    return Caution(
-        "mark-angle-unstated",
-        f"{rig.source} gives no keyphasor.mark_angle. These angles assume that the zero mark "
-        "points along x at the pulse; if it does not, every weight is wrong by that angle.",
-    )
