@@ -35,6 +35,13 @@ def _pass(firmware, service=Firmware.service):
     service(firmware)
 
 
+def _boot(firmware, board, start=Firmware.__init__):
+    """Starting is slow, USB is up by then, and a waiting host's frames may hold a byte of 3."""
+    if Usb.interrupt == 3:
+        raise KeyboardInterrupt
+    start(firmware, board)
+
+
 def _flush():
     _sink.write(Usb.sent)
     Usb.sent = b""
@@ -78,7 +85,7 @@ def _repl():
 def run(board, version, mpy):
     install(board)
     _Sys.implementation.version, _Sys.implementation._mpy = version, mpy
-    Firmware.service = _pass
+    Firmware.__init__, Firmware.service = _boot, _pass
     while True:
         power_on()
         try:

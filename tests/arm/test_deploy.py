@@ -68,10 +68,12 @@ def test_deploy_works_on_a_fresh_board_and_again_on_one_that_runs(cli, tmp_path)
             board.configure(guarded_rig())  # starts the watchdog
         (flash / "slowspin_firmware/tick.mpy").write_bytes(b"older")
         (flash / "slowspin_firmware/gone.mpy").write_bytes(b"older")
+        edited = image["boot.py"] + b"rig_name = 'mine'\n"
+        (flash / "boot.py").write_bytes(edited)
         again = cli("deploy", "--port", port, "--json")
         assert again.code == 0, again.err
-        assert again.json["written"] == ["slowspin_firmware/tick.mpy", "main.py"]
-        assert contents(flash) == image | {"main.py.1.bak": b"# my own\n"}
+        assert again.json["written"] == ["slowspin_firmware/tick.mpy", "boot.py", "main.py"]
+        assert contents(flash) == image | {"main.py.1.bak": b"# my own\n", "boot.py.1.bak": edited}
 
 
 @pytest.mark.parametrize(

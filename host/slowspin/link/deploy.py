@@ -13,7 +13,7 @@ from slowspin.core.errors import InputError, LinkError
 from slowspin.link.board import Board
 from slowspin.link.connection import Connection
 from slowspin.link.discovery import PortFollower
-from slowspin.link.image import MARK, PACKAGE, firmware_image
+from slowspin.link.image import PACKAGE, firmware_image
 from slowspin.link.port import open_port
 from slowspin.link.telemetry import BoardInfo
 from slowspin_firmware.boards import pins
@@ -53,7 +53,7 @@ def deploy(port: str, *, say: Callable[[str], object] = lambda message: None) ->
         raise LinkError(f"the firmware on {port} does not return to the REPL; boot it in safe mode")
     with _raw_repl(follower.name()) as repl:
         say(f"Found {_check_interpreter(repl, image)}")
-        kept = _set_start_files_aside(repl, say)
+        kept = _set_start_files_aside(repl, image, say)
         written = _write(repl, image, say)
         repl.exec("import os; os.sync()")
         repl.exec_raw_no_follow("import machine, time; time.sleep_ms(100); machine.reset()")
@@ -146,12 +146,14 @@ def _check_interpreter(repl: Any, image: dict[str, bytes]) -> str:
     return found
 
 
-def _set_start_files_aside(repl: Any, say: Callable[[str], object]) -> tuple[str, ...]:
+def _set_start_files_aside(
+    repl: Any, image: dict[str, bytes], say: Callable[[str], object]
+) -> tuple[str, ...]:
     """Without main.py, a deploy that is cut short leaves a board that boots to its REPL."""
     names = set(repl.eval("os.listdir()"))
     kept = []
     for name in sorted(names & {"boot.py", "main.py"}):
-        if not repl.fs_readfile(name).startswith(MARK.encode()):
+        if repl.fs_readfile(name) != image[name]:
             spares = (f"{name}.{number}.bak" for number in itertools.count(1))
             kept.append(next(spare for spare in spares if spare not in names))
             repl.exec(f"os.rename({name!r}, {kept[-1]!r})")

@@ -11,16 +11,21 @@ from slowspin.link.folding import fold_constants, shorten_private_names
 from slowspin.link.inlining import inline_tick
 
 PACKAGE = "slowspin_firmware"
-MARK = "# Written by `slowspin deploy`."
+_MARK = "# Written by `slowspin deploy`."
 _HOST_ONLY = "cpython_viper.py"
 _START_FILES = {
-    "boot.py": f"""{MARK}
+    "boot.py": f"""{_MARK}
 import pyb
 
 # No USB drive: a computer's write to the flash would halt the tick.
 pyb.usb_mode("VCP")
 """,
-    "main.py": f"""{MARK}
+    "main.py": f"""{_MARK}
+import pyb
+
+# First, because starting is slow: a byte of 3 in a waiting host's frame would end it as Ctrl-C.
+pyb.USB_VCP().setinterrupt(-1)
+
 from {PACKAGE}.boards.stm32 import main
 
 main()
