@@ -2,6 +2,8 @@
 
 import contextlib
 import json
+import os
+import pickle
 import random
 
 import pytest
@@ -17,7 +19,16 @@ QUICK_DRIVE = ("seed = 1", "seed = 1\nramp_hz_s = 8")
 
 @pytest.fixture(scope="module")
 def killed_job(tmp_path_factory):
+    """It is slow to make, so a parallel worker that comes later takes the first one's."""
     folder = tmp_path_factory.mktemp("job")
+    shared = (folder.parent.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "killed"
+    if not shared.exists():
+        (folder / "made").write_bytes(pickle.dumps(run_killed_job(folder)))
+        (folder / "made").replace(shared)
+    return pickle.loads(shared.read_bytes())
+
+
+def run_killed_job(folder):
     journal = folder / "job.jsonl"
     options = ("--method", "lockin", "--trims", 1)
     with contextlib.closing(LastingRig(changed(PLANT, folder, QUICK_DRIVE))) as rig:
