@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from slowspin.heads import Learned, Memory
+from slowspin.heads.diagnosis import AxisTrial, judge
 from slowspin.heads.estimator import Estimator
 from slowspin.heads.observation import difference, observe
 from tests.heads.live_rig import turned
@@ -201,3 +202,12 @@ def test_a_new_unbalance_seen_at_one_speed_shifts_the_whole_schedule():
     for found, expected in ((1.05, 3j), (2, 1 + 3j)):
         after = memory.with_learned(entry(90.5, found), shift_beyond=[0.1])
         assert [e.corrections[0] for e in after.speeds] == [found, expected]
+
+
+def test_a_noisy_reading_does_not_condemn_an_axis():
+    head, quiet, none = StaticRig().heads[0], np.array([0.25]), np.array([0j])
+    sound = AxisTrial(12e-6, np.array([24 + 0j]), quiet, none, quiet)
+    noisy = AxisTrial(12e-6, np.array([23 + 0j]), np.array([130.0]), none, quiet)
+    assert judge(head, [noisy, sound]) is None
+    dead = AxisTrial(12e-6, np.array([0.5j]), quiet, none, quiet)
+    assert "axis 2 changes nothing" in judge(head, [sound, dead]).message

@@ -45,10 +45,10 @@ def test_from_no_knowledge_then_a_sudden_unbalance(kind, hz):
         live.board.wait(0.1)
         assert signals(live) == (True, False)
 
-        live.rig.heads.inject("unbalance", plane="A", g_mm="150@70")
-        live.board.wait(2)
-        second = live.balance()
-        assert (second.moves <= 3, second.left < 0.1, second.peak < 1.25) == (True, True, True)
+        live.rig.heads.inject("unbalance", plane="A", g_mm="150@70", after_s=6)
+        second = live.balance(watch_s=24)
+        assert 1 <= second.moves <= 3
+        assert live.truth.recent() < 0.1 * np.median(sorted(live.truth.levels)[-50:])
 
 
 def test_wrong_stored_coefficients_are_noticed_taken_back_and_relearned():

@@ -12,7 +12,7 @@ from slowspin.heads.geometry import Head
 FaultKind = Literal["stuck", "loses-steps", "no-effect"]
 
 CLEAR_SIGMAS = 4.0
-_DEAD_SHARE = 0.2  # of the other axis' effect
+_DEAD_SHARE = 0.4  # of the other axis' effect
 _UNLIKE_SHARE = 0.25
 _RETURN_STEPS = 1.5
 
@@ -63,8 +63,7 @@ def stands_clear(change: Complexes, variance: Floats) -> bool:
 def judge(head: Head, trials: Sequence[AxisTrial]) -> HeadFault | None:
     """Both axes of a sound head give the same coefficients, and come back to where they began."""
     gain = max(rms(trial.column) for trial in trials)
-    dead = [not t.is_clear or rms(t.column) < _DEAD_SHARE * gain for t in trials]
-    if all(dead):
+    if not any(trial.is_clear for trial in trials):
         return HeadFault(head.name, "stuck", "neither axis changes the vibration any more")
     play = gain * head.resolution * (_RETURN_STEPS + head.backlash)
     for axis, trial in enumerate(trials, 1):
@@ -73,6 +72,8 @@ def judge(head: Head, trials: Sequence[AxisTrial]) -> HeadFault | None:
             return HeadFault(
                 head.name, "loses-steps", f"axis {axis} came back about {steps:.0f} steps out"
             )
+    # A noisy reading proves nothing, so an axis is dead only if it is small beyond doubt.
+    dead = [rms(t.column) + rms(np.sqrt(t.column_variance)) < _DEAD_SHARE * gain for t in trials]
     if any(dead):
         return HeadFault(head.name, "stuck", f"axis {dead.index(True) + 1} changes nothing")
     first, second = trials
