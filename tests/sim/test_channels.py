@@ -11,7 +11,8 @@ from slowspin.files.plant_file import PlantProbe, load_plant
 from slowspin.sim import VirtualRig
 from slowspin.sim.channels import plug_in
 from slowspin.sim.control import obey
-from tests.link.examples import PLANT, RIG, errors
+from slowspin.testing import Loop
+from tests.link.examples import EXAMPLES, PLANT, RIG, errors
 from tests.rigs import example
 
 
@@ -40,6 +41,15 @@ def test_lists_in_another_order_do_not_turn_the_second_mode_round(cli):
     Path("plant.toml").write_text(tomlkit.dumps(plant))
     outcome = cli("balance", RIG, "--port", "sim://plant.toml", "--method", "lockin", "--json")
     assert max(errors(outcome.json)) < 0.02
+
+
+def test_heads_in_another_order_get_the_axes_that_the_rig_file_gives_them(tmp_path):
+    plant = example("heads-plant")
+    plant["heads"].reverse()
+    (tmp_path / "plant.toml").write_text(tomlkit.dumps(plant))
+    with Loop(EXAMPLES / "heads-rig.toml", tmp_path / "plant.toml") as loop:
+        axes = {axis.bit: (axis.head.name, axis.number) for axis in loop.sim.heads.axes}
+    assert axes == {0: ("A", 1), 1: ("A", 2), 2: ("B", 1), 3: ("B", 2)}
 
 
 @pytest.mark.parametrize(

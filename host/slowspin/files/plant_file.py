@@ -128,7 +128,10 @@ class PlantCoil(Section):
     gain: Number = 1
 
 
-def listed_channels(parts: Sequence[PlantProbe | PlantCoil]) -> list[int]:
+Plugged = PlantProbe | PlantCoil | PlantHead
+
+
+def listed_channels(parts: Sequence[Plugged]) -> list[int]:
     return [i if part.channel is None else part.channel for i, part in enumerate(parts)]
 
 

@@ -1,11 +1,11 @@
-"""Which converter channel each of the plant's probes and coils is plugged into."""
+"""Which channel each of the plant's probes, coils and heads is plugged into."""
 
 from collections.abc import Mapping, Sequence
 
-from slowspin.files.plant_file import PlantCoil, PlantProbe, listed_channels
+from slowspin.files.plant_file import Plugged, listed_channels
 
 
-def plug_in(parts: Sequence[PlantProbe | PlantCoil], wanted: Mapping[str, int]) -> list[int]:
+def plug_in(parts: Sequence[Plugged], wanted: Mapping[str, int]) -> list[int]:
     """Each part goes to the channel wanted for its name, and the others fill up in order.
 
     If any part states a `channel`, the plant has its own wiring, right or wrong, and keeps it.

@@ -6,13 +6,14 @@ import shlex
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import from_lag, parse_number, parse_polar
 from slowspin.core.units import G_MM, hz_from_rad_s, rad_s_from_hz
+from slowspin.files.head_sections import MAX_HEADS
 from slowspin.sim.virtual_rig import VirtualRig
 from slowspin_protocol.values import MAX_COILS, MAX_PROBES
 
-_CHANNELS = {"probe": MAX_PROBES, "coil": MAX_COILS}
+_CHANNELS = {"probe": MAX_PROBES, "coil": MAX_COILS, "head": MAX_HEADS}
 USAGE = (
     "speed HZ [HZ_PER_S] | mount [PLANE G_MM@DEGREES]... | fault KIND [KEY=VALUE]... | repair | "
-    "event KIND [KEY=VALUE]... | wire [probe|coil NAME CHANNEL]... | status"
+    "event KIND [KEY=VALUE]... | wire [probe|coil|head NAME CHANNEL]... | status"
 )
 
 
@@ -50,7 +51,7 @@ def obey(rig: VirtualRig, line: str) -> str:
 
 
 def _channels_by_name(triples: list[str]) -> dict[str, dict[str, int]]:
-    wanted: dict[str, dict[str, int]] = {"probes": {}, "coils": {}}
+    wanted: dict[str, dict[str, int]] = {kind + "s": {} for kind in _CHANNELS}
     for kind, name, channel in zip(triples[::3], triples[1::3], triples[2::3], strict=True):
         if channel not in map(str, range(_CHANNELS.get(kind, 0))):
             raise InputError(f"the board has no {kind} channel {channel}")

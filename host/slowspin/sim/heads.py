@@ -74,6 +74,11 @@ class SimulatedHeads:
             with naming(f"head_events[{index + 1}]"):
                 self.inject(event)
 
+    def wire(self, channels: Sequence[int]) -> None:
+        """Move the heads, in the file's order, to these channels."""
+        for axis in self.axes:
+            axis.bit = 2 * channels[self._names.index(axis.head.name)] + axis.number - 1
+
     def inject(self, event: str | HeadEvent, /, **keys: object) -> None:
         """Let an event happen now, or `after_s` from now. Kinds and keys are the plant file's."""
         if isinstance(event, str):

@@ -26,9 +26,9 @@ class VirtualOperator:
         self._wait = wait
 
     def wire(self, rig: Rig) -> None:
-        """Plug the plant's probes and coils in where the rig file expects those names."""
+        """Plug the plant's probes, coils and heads in where the rig file expects those names."""
         words = ["wire"]
-        for kind, parts in (("probe", rig.probes), ("coil", rig.coils)):
+        for kind, parts in (("probe", rig.probes), ("coil", rig.coils), ("head", rig.heads)):
             words += [word for part in parts for word in (kind, part.name, str(part.channel))]
         self.send(shlex.join(words))
 

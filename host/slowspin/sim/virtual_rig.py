@@ -133,10 +133,13 @@ class VirtualRig:
             self.time += span / wiring.tick_hz
         return sent
 
-    def wire(self, *, probes: Mapping[str, int], coils: Mapping[str, int]) -> None:
-        """Plug probes and coils into these channels by name, unless the plant file states any."""
+    def wire(
+        self, *, probes: Mapping[str, int], coils: Mapping[str, int], heads: Mapping[str, int]
+    ) -> None:
+        """Plug the parts into these channels by name, unless the plant file states any."""
         self._sensors.channels = np.array(plug_in(self.file.probes, probes))
         self._coil_channels = np.array(plug_in(self.file.coils, coils), int)
+        self.heads.wire(plug_in(self.file.heads, heads))
 
     def mount(self, weights: Mapping[str, list[complex]]) -> None:
         """Make these (kg m, by plane) the only weights on the rotor, as exactly as a hand would."""
