@@ -5,7 +5,7 @@ import numpy as np
 from slowspin.balancing.mounting import mount
 from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError
-from slowspin.core.result import Caution, Cell, Correction, Result, Table, Verdict
+from slowspin.core.result import MARK_UNSTATED, Caution, Cell, Correction, Result, Table, Verdict
 from slowspin.core.rig import Rig
 from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, GRAM, hz_from_rad_s
@@ -52,7 +52,7 @@ def active_result(account: Account, positions: Positions) -> Result:
         if is_short:
             warnings.append(_at_capacity(rig, planes, wanted, is_coils))
     if is_coils and rig.keyphasor.mark_angle is None:
-        warnings.append(_UNSTATED_MARK)
+        warnings.append(MARK_UNSTATED)
     return Result(
         method="heads",
         title=rig.title,
@@ -196,10 +196,3 @@ def _levels(account: Account) -> tuple[Trace, ...]:
         measured=tuple(levels),
     )
     return (trace,)
-
-
-_UNSTATED_MARK = Caution(
-    "mark-angle-unstated",
-    "The rig file gives no keyphasor.mark_angle. These angles assume that the zero mark points "
-    "along x at the pulse; if it does not, every weight is wrong by that angle.",
-)
