@@ -52,6 +52,7 @@ _DHR, _BSRR = word("DAC", "DHR12RD"), word("GPIOB", "BSRR")
 class Chip:
     def __init__(self):
         self.now = 0
+        self.enable_pin = None  # one of the two that timer 2's channel 4 can drive
         self.reset()
 
     def reset(self):
@@ -91,7 +92,9 @@ class Chip:
             and read("TIM2", "CCER") & 0x100
         )
         self._counts = self.has_encoder and self.pins.get("C6") == self.pins.get("C7") == 3
-        self._drives_enable = self.pins.get("B11") == 1 and read("TIM2", "CCER") >> 12 == 1
+        self._drives_enable = (
+            self.pins.get(self.enable_pin) == 1 and read("TIM2", "CCER") >> 12 == 1
+        )
         mode = registers[_CCMR2] >> 12 & 7
         if mode in (_FORCED_LOW, _FORCED_HIGH):
             self._enable = mode == _FORCED_HIGH

@@ -8,8 +8,8 @@ from unix_memory import PERIPHERALS
 
 _IDR = 0x10
 # In the order of the lock-step bits: step, direction, enable, balanced, alarm.
-_OUTPUTS = ("A0", "A1", "A2", "A3", "B12", "B13", "B15", "B8", "B0", "B1", "C3")
-_INPUTS = ("C0", "C1", "B6", "B7", "B3")
+_OUTPUTS = ("A0", "A1", "A2", "C1", "B12", "B13", "B15", "B8", "B0", "B1", "C3")
+_INPUTS = ("C0", "B11", "B6", "B7", "B3")
 _ENABLE = 1 << 8
 
 

@@ -244,6 +244,7 @@ class _Os:
 
 def install(board):
     _Os.machine, pairs = BOARDS[board]
+    chip.enable_pin = "A3" if board == "pyboard" else "B11"
     Pin.names = dict(zip(pairs.split()[::2], pairs.split()[1::2]))  # noqa: B905
     sys.modules.update(pyb=pyb, machine=machine, stm=stm, os=_Os(), time=time)
 

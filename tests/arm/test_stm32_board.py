@@ -5,6 +5,7 @@ tests/supervisor/test_faults.py runs every fault on it too.
 
 import dataclasses
 import math
+import re
 import subprocess
 from pathlib import Path
 
@@ -169,6 +170,21 @@ def test_leaving_resets_first_if_the_watchdog_runs(bench):
     assert not is_permitted(bench.run(0.6)[1]).any()
     with pytest.raises(LinkError, match="no answer"):
         board.status()
+
+
+def test_no_output_is_on_a_pin_that_the_board_pulls_up():
+    """The I²C resistors would fight the user's pull-down during a reset, while the DACs float."""
+    for wired, pulled_up in (
+        (pins.PYBOARD, {"X9", "X10", "Y9", "Y10"}),
+        (pins.FEATHER, {"SCL", "SDA"}),
+    ):
+        assert not pulled_up & {wired[role] for role in ("amplifier enable", "run permit", "motor")}
+
+
+def test_the_heads_take_no_pin_of_the_rig():
+    source = Path(pins.__file__).with_name("stm32_heads.py").read_text(encoding="utf-8")
+    heads = set(re.findall(r'"([XY]\d+)"', source))  # it imports pyb, so it cannot be loaded here
+    assert len(heads) == 16 and not heads & set(pins.PYBOARD.values())
 
 
 def test_the_wiring_page_gives_the_firmwares_pins():

@@ -1,7 +1,8 @@
 """What is wired where, by the names printed on each board.
 
-Both boards use the same pins of the STM32F405, which the comments give. Each is tied to its
-converter or timer channel, so moving one means changing stm32.py and stm32_tick.py too.
+Both boards use the same pins of the STM32F405, but for the enable. Each is tied to its converter
+or timer channel, so moving one means changing stm32.py and stm32_tick.py too. An output must avoid
+the pins that have I²C pull-up resistors on the board, which would raise it during a reset.
 """
 
 PYBOARD = {
@@ -15,7 +16,7 @@ PYBOARD = {
     "keyphasor": "Y9",  # PB10, timer 2 channel 3
     "encoder A": "Y1",  # PC6, timer 8 channel 1
     "encoder B": "Y2",  # PC7, timer 8 channel 2
-    "amplifier enable": "Y10",  # PB11, timer 2 channel 4
+    "amplifier enable": "X4",  # PA3, timer 2 channel 4
     "run permit": "Y4",  # PB9
     "motor": "Y7",  # PB14, timer 12 channel 1
 }
@@ -31,7 +32,7 @@ FEATHER = {
     "keyphasor": "TX",
     "encoder A": "D6",
     "encoder B": "D5",
-    "amplifier enable": "RX",
+    "amplifier enable": "RX",  # PB11, the same channel; PA3 is not brought out
     "run permit": "D10",
     "motor": "MISO",
 }

@@ -16,7 +16,7 @@ PINS = {
     "step 0": "X1",  # PA0
     "step 1": "X2",  # PA1
     "step 2": "X3",  # PA2
-    "step 3": "X4",  # PA3
+    "step 3": "X20",  # PC1
     "direction 0": "Y5",  # PB12
     "direction 1": "Y6",  # PB13
     "direction 2": "Y8",  # PB15
@@ -25,7 +25,7 @@ PINS = {
     "balanced": "Y12",  # PB1
     "alarm": "X22",  # PC3
     "index 0": "X19",  # PC0
-    "index 1": "X20",  # PC1
+    "index 1": "Y10",  # PB11
     "index 2": "X9",  # PB6
     "index 3": "X10",  # PB7
     "hold": "X17",  # PB3, which is also the USR button
@@ -53,14 +53,15 @@ def make_interrupt(
         half = _HALF_GPIOA
         ports = ptr32(half + half)
         levels = ports[_B_IDR]
-        levels = (ports[_C_IDR] & 3) | ((levels >> 4) & 12) | ((levels << 1) & 16)
+        levels = ((levels >> 10) & 2) | ((levels >> 4) & 12) | ((levels << 1) & 16)
+        levels |= ports[_C_IDR] & 1
         pins = int(step(words, state, levels ^ 31))
         # In BSRR a set bit wins over its reset bit, so one write gives every pin its level.
         high = ((pins & 0x30) << 8) | ((pins & 0x40) << 9) | ((pins & 0x80) << 1)
         every = _B_OUTPUTS
         ports[_B_BSRR] = (every << 16) | high | (((pins >> 8) & 3) ^ 1)
-        ports[_C_BSRR] = (8 << 16) | ((pins >> 7) & 8)
-        ports[_A_BSRR] = (15 << 16) | (pins & 15)
+        ports[_C_BSRR] = (10 << 16) | ((pins >> 7) & 8) | ((pins >> 2) & 2)
+        ports[_A_BSRR] = (7 << 16) | (pins & 7)
 
     return heads_isr
 
