@@ -11,6 +11,7 @@ from slowspin.parametric.modal_rig import mode_channels
 from slowspin.parametric.plan import plan_pumping
 from slowspin.parametric.plane_weights import plane_effects
 from slowspin.parametric.tuning import pump_law, tune
+from slowspin.procedures.mode_measurements import check_fits_board
 from tests.parametric import rigs
 from tests.rigs import example, ideal_plant, polar, spinning
 
@@ -113,15 +114,16 @@ def test_what_cannot_separate_the_modes_is_named(key, advice):
         mode_channels(rigs.parsed(rig)), plane_effects(rigs.parsed(rig))
 
 
-@pytest.mark.parametrize("method", ["parametric", "sweep"])
-def test_gains_beyond_the_fixed_point_are_refused_before_the_port_is_opened(cli, tmp_path, method):
-    rig = example("rig")
-    for coil in rig["coils"]:
+def test_a_cubic_gain_beyond_the_fixed_point_gives_way_to_a_weak_pump():
+    weak = example("rig")
+    for coil in weak["coils"]:
         coil["max_force_n"] = 0.5
-    rigs.save(rig, tmp_path / "rig.toml")
-    outcome = cli("balance", "rig.toml", "--port", "sim://missing.toml", "--method", method)
-    assert outcome.code == 2
-    assert "max_force_n" in outcome.err
+    for rig in (weak, rigs.many_modes(4)):
+        modes = plan_pumping(rigs.parsed(rig), unbalance=3e-5).modes
+        for mode in modes:
+            check_fits_board(mode.channel, 8 * HZ, mode.tuning)
+        assert modes[-1].tuning.cubic == 0
+        assert not modes[-1].amplifier.oscillates()
 
 
 def test_coils_at_a_node_are_named():

@@ -14,6 +14,7 @@ import numpy as np
 from slowspin.parametric.amplifier import Amplifier, PumpPath
 from slowspin.parametric.modal_rig import ModeChannel, axis_signs
 from slowspin.parametric.speed_screen import FREQUENCY_TOLERANCE
+from slowspin_protocol import values
 
 # Over the threshold. A lagging cubic term undoes damping, so a slow loop gets a weaker pump.
 _PUMPS = (1.35, 0.9, 0.6)
@@ -59,6 +60,14 @@ def _pump_and_hardening(
     return pump, hardening
 
 
+def _largest_cubic(channel: ModeChannel) -> float:
+    """The board holds the cubic term as its stiffness at the probes' full scale."""
+    rig = channel.rig
+    full_scale = float(np.abs(channel.filter) @ [probe.range for probe in rig.probes])
+    force = 1 / float(np.max(np.abs(channel.distribution) / [c.max_force for c in rig.coils]))
+    return 0.99 * values.UNITY / 2.0**values.MIN_SHIFT * force / full_scale**3
+
+
 def operating_point(
     channel: ModeChannel,
     speed: float,
@@ -88,6 +97,8 @@ def operating_point(
         _PUMPS[1:] if gentle else _PUMPS, drive, below - slack, lag
     )
     pump, cubic = 2 * ratio * damping, 4 / 3 * hardening * damping / amplitude**2
+    if cubic > _largest_cubic(channel) * abs(loop):
+        pump, cubic = 2 * _PUMPS[-1] * damping, 0.0  # below the threshold, which needs none
 
     # The blend's side bands, the pump's third harmonic and the 1X all shift the resonance.
     shift = 1.5 * cubic * one_x**2 + blend_shift + pump**2 / (32 * stiffness)

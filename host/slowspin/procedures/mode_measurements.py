@@ -78,10 +78,7 @@ def check_fits_board(channel: ModeChannel, speed: float, tuning: Tuning) -> None
     try:
         law_fields(channel.rig, pump_law(channel, speed, tuning, 0.0, 1))
     except InputError as error:
-        raise InputError(
-            f"modes[{channel.number}]: {error}; fit coils of a larger max_force_n, or use "
-            "--method lockin"
-        ) from None
+        raise InputError(f"{error}, or use --method lockin") from None
 
 
 def trial_runs(session: Session, spin: Spin, channel: ModeChannel, seconds: float) -> list[Phasors]:
