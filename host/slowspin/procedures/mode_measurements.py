@@ -21,6 +21,7 @@ from slowspin.parametric.lockin import lockin_estimate, modal_force
 from slowspin.parametric.modal_rig import ModeChannel
 from slowspin.parametric.operating_point import Tuning
 from slowspin.parametric.tuning import choose_trial, pump_law, trial_law, tune
+from slowspin.procedures.probe_agreement import judge_probes
 from slowspin.procedures.pump_trace import pump_trace
 from slowspin.procedures.session import Session
 
@@ -106,7 +107,8 @@ def measure_by_lockin(
         runs = trial_runs(session, spin, channel, seconds)
         estimate, gain = lockin_estimate(channel, runs, spin.runout)
         armed_s = sum(run.armed_s for run in runs)
-        findings.append(Finding(estimate, estimate, armed_s, warnings=judge_gain(channel, gain)))
+        warnings = judge_probes(channel, runs) + judge_gain(channel, gain)
+        findings.append(Finding(estimate, estimate, armed_s, warnings=warnings))
     return findings
 
 
