@@ -77,7 +77,7 @@ METHODS = (
     Method(
         "balance",
         "heads",
-        "procedures.active:balance_by_heads",
+        "procedures.active.run:balance_by_heads",
         "balance while turning, with heads or coils (`slowspin heads` has more options)",
     ),
     Method(

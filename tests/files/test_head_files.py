@@ -6,7 +6,7 @@ from slowspin.core.phasor import from_lag
 from slowspin.files.head_memory import load_memory, save_memory
 from slowspin.files.plant_file import parse_plant
 from slowspin.files.rig_file import parse_rig
-from slowspin.heads import build_head
+from slowspin.heads.geometry import build_head
 from slowspin.sim.heads import SimulatedHeads
 from tests.heads.live_rig import PLANT, RIG
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from slowspin.core.heads import ActiveSettings
-from slowspin.heads import CartesianHead, Controller, Observation, PolarHead
+from slowspin.heads import ActiveSettings, CartesianHead, Controller, Observation, PolarHead
 
 CAPACITY = 600e-6
 SHAPES = np.array([[0.6411, 0.6231], [0.6312, -0.6614]])

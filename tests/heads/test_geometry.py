@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slowspin.core.phasor import from_lag
-from slowspin.heads import CartesianHead, Controller, Head, Observation, PolarHead, plan_path
+from slowspin.heads import CartesianHead, Controller, Head, Observation, PolarHead
 from slowspin.heads.geometry import corrections_of
+from slowspin.heads.paths import plan_path
 
 RINGS = PolarHead(name="rings", capacity=2.0, max_rate=100, steps=360)
 SLIDERS = CartesianHead(name="sliders", capacity=2.0, max_rate=50, steps=400)

@@ -12,6 +12,7 @@ from slowspin.heads import Learned, Leg, Memory, Observation
 from slowspin.journals import replay_journal
 from slowspin.link.heads import HeadLink
 from slowspin.procedures.active import place_heads
+from slowspin.procedures.active.run import balance_by_heads
 from slowspin_protocol.lockstep import HEAD_ALARM, HEAD_BALANCED
 from tests.heads.live_rig import (
     RIG,
@@ -196,6 +197,80 @@ def test_homing_finds_a_failing_head_before_the_rotor_starts(kind, event):
         assert codes(result) == [f"head-{event}"]
         assert "axis 2" in result.warnings[0].message
         assert sum(axis.unbalance for axis in live.rig.heads.axes[:2]) == pytest.approx(1e-4, 0.02)
+
+
+def stored_at_12_hz():
+    learned = Learned(
+        speed=math.tau * 12,
+        coefficients=((0j, 0j),) * 2,
+        sigmas=((0.0, 0.0),) * 2,
+        corrections=tuple(-PLANES),
+    )
+    return Memory(speeds=(learned,), runout=RUNOUT)
+
+
+@pytest.mark.parametrize("kind", ["polar", "cartesian"])
+@pytest.mark.parametrize(("for_s", "code"), [(3, "head-slipped"), (1e3, "head-loses-steps")])
+def test_the_next_homing_reports_steps_lost_at_speed_and_no_critical_is_crossed(kind, for_s, code):
+    with live_rig(kind) as live:
+        live.neutral()
+        live.rig.drive.set_speed(math.tau * 8, math.inf)
+        live.rig.heads.inject("loses-steps", head="B", for_s=for_s + 3)
+        assert not place_heads(live.session, {"B": 2e-4}).warnings
+        assert abs(live.rig.heads.add_to(np.zeros(2, complex), live.rig.time)[1] - 2e-4) > 2e-5
+        live.rig.drive.set_speed(0.0, math.inf)
+        live.board.wait(4)
+        live.connect()
+        result = live.keep(speeds=[math.tau * 40], memory=stored_at_12_hz(), watch_s=5)
+        assert codes(result) == [code, "run-up-refused"]
+        assert "Head 'B'" in result.warnings[0].message
+        assert not live.rig.drive.speed
+        live.board.wait(0.1)
+        assert signals(live) == (False, code == "head-loses-steps")
+
+
+def test_a_head_that_has_slipped_must_pass_more_than_one_proof(monkeypatch):
+    with live_rig("cartesian") as live:
+        live.neutral()
+        live.rig.heads.axes[2].position += 20
+        move, proofs = HeadLink.move, []
+
+        def slip_in_the_second_proof(link, path):
+            proofs.append(path)
+            live.rig.heads.axes[2].position -= 10 * (len(proofs) == 2)
+            move(link, path)
+
+        monkeypatch.setattr(HeadLink, "move", slip_in_the_second_proof)
+        assert codes(place_heads(live.session, {}, home=True)) == ["head-loses-steps"]
+
+
+def test_a_start_that_trips_the_rig_leaves_the_stored_schedule_alone():
+    with live_rig() as live:
+        live.memory = stored_at_12_hz()
+        with pytest.raises(RigTripped):
+            live.keep(speeds=[math.tau * 40], start={"A": PLANES[0], "B": PLANES[1]})
+    assert live.memory == stored_at_12_hz()
+
+
+def test_a_watch_leaves_the_heads_alone_at_slow_roll():
+    # Runout drifts, and the heads cannot cure it however far they go.
+    memory = Memory(runout=(RUNOUT[0] + 3e-6, RUNOUT[1]))
+    with live_rig() as live:
+        live.neutral()
+        live.rig.drive.set_speed(math.tau, math.inf)
+        pulses = live.rig.heads.pulses
+        result = live.keep(memory=memory, watch_s=16)
+        assert (live.rig.heads.pulses, codes(result), live.memory) == (pulses, [], None)
+
+
+def test_balance_by_heads_stops_the_rotor_after_a_trip():
+    rig_text = RIG.replace("[12.0]", "[24.0]").replace("slow_roll_hz = 1.0", "")
+    with live_rig(rig_text=rig_text) as live:
+        asked, set_speed = [], live.session.operator.set_speed
+        live.session.operator.set_speed = lambda speed: (asked.append(speed), set_speed(speed))
+        with pytest.raises(RigTripped):
+            balance_by_heads(live.session)
+    assert asked == [math.tau * 24, 0]
 
 
 def test_after_a_loss_of_power_a_running_rotor_is_not_stopped_for_homing():

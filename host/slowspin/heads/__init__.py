@@ -1,17 +1,19 @@
 """Balancing heads: their geometry, their paths, and the adaptive law that drives them."""
 
-from slowspin.heads.controller import Controller, Decision, Standing
+from slowspin.core.heads import ActiveSettings
+from slowspin.heads.controller import Controller, Standing
 from slowspin.heads.diagnosis import HeadFault
-from slowspin.heads.geometry import CartesianHead, ForceHead, Head, PolarHead, Position, build_head
+from slowspin.heads.geometry import CartesianHead, Head, PolarHead, Position
+from slowspin.heads.learning import Decision
 from slowspin.heads.memory import Learned, Memory
 from slowspin.heads.observation import Observation
-from slowspin.heads.paths import Leg, plan_path
+from slowspin.heads.paths import Leg
 
 __all__ = [
+    "ActiveSettings",
     "CartesianHead",
     "Controller",
     "Decision",
-    "ForceHead",
     "Head",
     "HeadFault",
     "Learned",
@@ -21,6 +23,4 @@ __all__ = [
     "PolarHead",
     "Position",
     "Standing",
-    "build_head",
-    "plan_path",
 ]

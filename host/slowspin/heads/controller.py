@@ -20,8 +20,6 @@ from slowspin.heads.learning import Decision, Learner, Moves
 from slowspin.heads.memory import SAME_SPEED, Learned, Memory
 from slowspin.heads.observation import Observation
 
-__all__ = ["Controller", "Decision", "Standing"]
-
 State = Literal["working", "balanced", "above-tolerance", "at-capacity", "head-fault", "gave-up"]
 
 # Multiples of the vibration at which a round of moves began.

@@ -2,6 +2,6 @@
 
 from slowspin.heads.progress import Progress
 from slowspin.procedures.active.result import start_from_result
-from slowspin.procedures.active.run import balance_by_heads, keep_balanced, place_heads
+from slowspin.procedures.active.run import keep_balanced, place_heads
 
-__all__ = ["Progress", "balance_by_heads", "keep_balanced", "place_heads", "start_from_result"]
+__all__ = ["Progress", "keep_balanced", "place_heads", "start_from_result"]

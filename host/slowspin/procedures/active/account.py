@@ -87,6 +87,7 @@ class Account:
         self.controller = new_controller(self.rig, heads, self.start.memory)
         names = [head.name for head in heads]
         self.controller.faults.update({names.index(f.head): f for f in self.start.faults})
+        self.warnings = list(self.start.warnings)
         self._entries = 0
         self._written_time = 0.0
         self._unwritten: Observation | None = None
@@ -102,6 +103,7 @@ class Account:
         for seen in readings.values():
             account.take(seen)
         account.speed_changes.extend(journal.records(SpeedChange).values())
+        account.warnings.extend(journal.records(Caution).values())
         return account
 
     @property
@@ -137,6 +139,10 @@ class Account:
     def note(self, change: SpeedChange) -> None:
         self._write("speed-change", change)
         self.speed_changes.append(change)
+
+    def warn(self, warning: Caution) -> None:
+        self._write("warning", warning)
+        self.warnings.append(warning)
 
     def close(self) -> None:
         """Write the last reading, if it was passed over."""

@@ -11,8 +11,8 @@ import numpy as np
 from slowspin.core.errors import InputError
 from slowspin.core.law import CoilLaw, ControlLaw
 from slowspin.core.rig import Coil, Rig
-from slowspin.heads import ForceHead, Head, Leg, build_head
-from slowspin.heads.geometry import Positions
+from slowspin.heads import Head, Leg
+from slowspin.heads.geometry import ForceHead, Positions, build_head
 from slowspin.link import Board, Capability, Status
 from slowspin.link.heads import HeadLink, HeadsRefused
 from slowspin_protocol.values import HeadActivity

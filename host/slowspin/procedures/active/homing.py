@@ -13,8 +13,12 @@ from slowspin.link import Board, Status
 from slowspin.link.heads import HeadLink, HeadsRefused
 from slowspin_protocol.values import HeadActivity, HeadOutcome
 
+SLIPPED = "head-slipped"
+
 _STILL_S = 2.1  # a little longer than the board takes to believe it
 _PROOF_SHARE = 4  # of the travel
+# A slider loses about as many steps back as out, so it can pass one proof by luck.
+_PROOFS_AFTER_A_SLIP = 3
 _ALLOWED_SLIP = 1
 _SHAKING = 0.15  # of the trip level
 _LONGEST_HOMING_S = 3600.0
@@ -86,7 +90,9 @@ def home(board: Board, link: HeadLink) -> tuple[list[HeadFault], list[Caution]]:
         link.move([Leg(tuple(positions), 0.0)])
 
     earlier = find_indices()
-    if usable():
+    for _ in range(_PROOFS_AFTER_A_SLIP if earlier else 1):
+        if not usable():
+            break
         _until_done(board, link, away)
         for index, evidence in find_indices().items():
             faults[index] = HeadFault(heads[index].name, "loses-steps", f"on homing, {evidence}")
@@ -140,7 +146,7 @@ def _wait_at_rest(board: Board, link: HeadLink) -> None:
 def _slip_warnings(rig: Rig, slipped: dict[int, str], usable: Sequence[int]) -> list[Caution]:
     return [
         Caution(
-            "head-slipped",
+            SLIPPED,
             f"Head '{rig.heads[index].name}' was not where it was counted to be: {evidence}. "
             "It is homed now. If this recurs, lower max_steps_s or raise the motor's current.",
         )

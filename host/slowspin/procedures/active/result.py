@@ -1,5 +1,7 @@
 """Between a run with heads and the Result that every method gives."""
 
+from typing import get_args
+
 import numpy as np
 
 from slowspin.balancing.mounting import mount
@@ -11,9 +13,13 @@ from slowspin.core.trace import Trace
 from slowspin.core.units import G_MM, GRAM, hz_from_rad_s
 from slowspin.core.vocabulary import Plane, Reading
 from slowspin.heads import Observation, Standing
+from slowspin.heads.diagnosis import FaultKind
 from slowspin.heads.geometry import Positions, corrections_of
 from slowspin.procedures.active.account import Account
 
+RUN_UP_REFUSED = "run-up-refused"
+
+_FAILURES = {RUN_UP_REFUSED, *(f"head-{kind}" for kind in get_args(FaultKind))}
 _VERDICTS = {
     "balanced": "Balanced: no move would do better by more than the dead band.",
     "working": "Stopped before the balancing was finished.",
@@ -36,8 +42,8 @@ def active_result(account: Account, positions: Positions) -> Result:
     if last and is_coils:
         positions = last.positions
     now = corrections_of(controller.heads, positions)
-    warnings = list(account.start.warnings)
-    warnings += [Caution(f"head-{f.kind}", f.message) for f in controller.faults.values()]
+    warnings = [Caution(f"head-{f.kind}", f.message) for f in controller.faults.values()]
+    warnings += account.warnings
     planes, levers = _planes(rig, is_coils)
     corrections: tuple[Correction, ...] = ()
     if standing and not controller.faults:
@@ -68,6 +74,11 @@ def active_result(account: Account, positions: Positions) -> Result:
         conventions=rig.conventions,
         residual_label="as left",
     )
+
+
+def has_failed(result: Result) -> bool:
+    """Whether a head failed, or a speed was refused on a head's account."""
+    return any(warning.code in _FAILURES for warning in result.warnings)
 
 
 def start_from_result(rig: Rig, result: Result) -> dict[str, complex]:
@@ -121,7 +132,11 @@ def _at_capacity(rig: Rig, planes: list[Plane], wanted: Complexes, is_coils: boo
     weights = " and ".join(weight(*pair) for pair in zip(planes, wanted.tolist(), strict=True))
     if is_coils:
         return Caution("at-capacity", f"The coils are at their limit. Fixed weights: {weights}.")
-    return Caution("at-capacity", f"A head is at capacity. To recentre the heads, fix {weights}.")
+    return Caution(
+        "at-capacity",
+        f"A head is at capacity. To recentre the heads, fix {weights}. The stored corrections "
+        "will then be wrong, so balance below the first critical speed before going through it.",
+    )
 
 
 def _readings(rig: Rig, seen: Observation, first: Observation) -> list[Reading]:

@@ -5,22 +5,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from slowspin.core.errors import InputError, SlowspinError
-from slowspin.core.result import Result
+from slowspin.core.result import Caution, Result
 from slowspin.core.rig import Rig
 from slowspin.core.units import G_MM, hz_from_rad_s
 from slowspin.files.head_sections import require_among
-from slowspin.heads import Decision, Memory, Observation, plan_path
+from slowspin.heads import Decision, Memory, Observation
 from slowspin.heads.geometry import corrections_of
+from slowspin.heads.paths import plan_path
 from slowspin.heads.progress import Progress
 from slowspin.procedures.active.account import Account
 from slowspin.procedures.active.drives import heads_of, uses_coils
+from slowspin.procedures.active.homing import SLIPPED
 from slowspin.procedures.active.preparation import Ready, get_ready
-from slowspin.procedures.active.result import active_result
+from slowspin.procedures.active.result import RUN_UP_REFUSED, active_result
 from slowspin.procedures.active.watcher import BLOCK_S, TimeUp, Watcher
 from slowspin.procedures.capture import check_speed
 from slowspin.procedures.session import Session, Unfinished
 
 _STATES = {"working": "measuring", "gave-up": "gave up"}
+_SLOW_ROLL_MARGIN = 1.5  # down there the probes read only runout, which teaches nothing
 
 Say = Callable[[str], None]
 Show = Callable[[Progress], None]
@@ -54,14 +57,18 @@ def keep_balanced(
         speeds = [ready.stopped_from]
     elif not (speeds or ready.was_turning or watch_s):
         speeds = usual_speeds(rig)
+    refusal = None
     try:
         run.place(start)
         for speed in speeds:
+            if refusal := run.refuse_run_up(speed):
+                say(refusal.message)
+                break
             run.go_to(speed)
             run.settle()
-        if not run.account.stays and not watch_s:
+        if not (speeds or watch_s):
             run.settle()
-        if watch_s:
+        if watch_s and not refusal:
             run.watch(watch_s)
         run.fade_out()
     finally:
@@ -90,14 +97,19 @@ def place_heads(
 def balance_by_heads(session: Session, *, trims: int = 0) -> Result:
     """As a method of `slowspin balance`, and for replaying a journal of `slowspin heads`."""
     uses_coils(session.rig, False)
+    if trims:
+        raise InputError("--trims: the heads trim by themselves; leave it out")
     try:
         board = session.board
     except Unfinished:
         account = Account.replay(session.journal)
         return active_result(account, account.stays[-1].last.positions)
-    result = keep_balanced(session, speeds=usual_speeds(board.rig))
-    session.operator.set_speed(0.0)
-    return result
+    try:
+        return keep_balanced(session, speeds=usual_speeds(board.rig))
+    finally:
+        # As with every other method, the rotor is stopped after an error too.
+        with contextlib.suppress(SlowspinError):
+            session.operator.set_speed(0.0)
 
 
 def usual_speeds(rig: Rig) -> Sequence[float]:
@@ -159,6 +171,27 @@ class _Run:
             if holds == self.drive.holds:
                 return
 
+    def refuse_run_up(self, speed: float) -> Caution | None:
+        """The schedule counts on every head, and on counts that were true when it was stored."""
+        now, account = self.session.board.last_status.speed, self.account
+        ahead = [mode.frequency for mode in self.session.rig.modes if now < mode.frequency < speed]
+        if not ahead:
+            return None
+        has_slipped = any(warning.code == SLIPPED for warning in account.start.warnings)
+        is_stored = self.saved.speeds and self.saved.speeds == account.start.memory.speeds
+        if account.controller.faults:
+            cause = "a head has failed; mend it first"
+        elif has_slipped and is_stored and not account.stays:
+            cause = "a slip may have spoiled the stored corrections; balance below that speed first"
+        else:
+            return None
+        refusal = Caution(
+            RUN_UP_REFUSED,
+            f"The rotor was not taken through {hz_from_rad_s(min(ahead)):.4g} Hz: {cause}.",
+        )
+        account.warn(refusal)
+        return refusal
+
     def go_to(self, speed: float) -> None:
         self.say(f"Going to {hz_from_rad_s(speed):.4g} Hz")
         self.drive.release()
@@ -195,11 +228,16 @@ class _Run:
         controller, watcher = self.account.controller, self.watcher
         self.is_watching = watcher.waits_for_rotor = True
         watcher.end_time = self.session.board.time + seconds
+        slowest = _SLOW_ROLL_MARGIN * (self.session.rig.slow_roll_speed or 0.0)
+        self.say("Watching; Ctrl-C ends it")
         with contextlib.suppress(TimeUp, KeyboardInterrupt):
             if self.account.last:
                 self.signal(self.account.last)
             while True:
                 seen = watcher.steady(settle=False)
+                if seen.speed < slowest:
+                    watcher.activity = "at slow roll"
+                    continue
                 if not controller.ignores(seen):
                     # That reading may have caught the change itself, so it only raises the alert.
                     self.drive.signal(balanced=False, alarm=bool(controller.faults), watched=True)
@@ -239,13 +277,16 @@ class _Run:
             self.drive.release()
             last, controller = self.account.last, self.account.controller
             if not (is_left_standing and controller.is_resting):
-                alarm = bool(last and controller.standing(last).is_alarm)
+                alarm = bool(controller.faults or (last and controller.standing(last).is_alarm))
                 self.drive.signal(balanced=False, alarm=alarm)
         self.account.close()
         self.save()
 
     def save(self) -> None:
         memory = self.account.controller.memory
+        if memory is self.account.start.memory:
+            # Nothing was learned, so a `start` is still untried and must not replace the schedule.
+            memory = replace(self.saved, runout=memory.runout)
         if memory != self.saved:
             self.remember(memory)
             self.saved = memory

@@ -9,9 +9,10 @@ import numpy as np
 
 from slowspin.core.errors import InputError
 from slowspin.core.units import hz_from_rad_s
-from slowspin.heads import Decision, Observation, plan_path
+from slowspin.heads import Decision, Observation
 from slowspin.heads.geometry import corrections_of
 from slowspin.heads.observation import observe
+from slowspin.heads.paths import plan_path
 from slowspin.heads.progress import Progress
 from slowspin.link import Board, RevolutionBlock, Status
 from slowspin.procedures.active.account import Account, SpeedChange, probe_weights
