@@ -4,7 +4,8 @@ import pytest
 from rich.console import Console
 
 from slowspin.files.rig_file import parse_rig
-from slowspin.heads import HeadFault, build_head
+from slowspin.heads import HeadFault
+from slowspin.heads.geometry import build_head
 from slowspin.procedures.active import Progress
 from slowspin.report.heads_view import heads_screen
 from tests.heads.live_rig import RIG
@@ -61,6 +62,30 @@ def test_mistakes_are_refused_before_anything_is_written(example, arguments, mes
     assert outcome.code == 2
     assert message in outcome.json["error"]
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def break_head(kind):
+    with Path("heads-plant.toml").open("a", encoding="utf-8") as plant:
+        plant.write(f'\n[[head_events]]\nkind = "{kind}"\nhead = "B"\n')
+
+
+@pytest.mark.parametrize("arguments", [("--home",), ("--hz", "40")])
+def test_a_failed_head_gives_exit_code_1_and_the_result(example, arguments):
+    break_head("stuck")
+    outcome = example(*HEADS, *arguments, "--json")
+    assert outcome.code == 1
+    assert outcome.json["warning_codes"][0] == "head-stuck"
+
+
+def test_as_a_method_of_balance(example):
+    job = ("balance", *HEADS[1:], "--method", "heads", "--json")
+    assert "--trims" in example(*job, "--trims", "1").json["error"]
+    break_head("no-effect")
+    outcome = example(*job, "--journal", "job.jsonl")
+    assert (outcome.code, outcome.json["warning_codes"]) == (1, ["head-no-effect"])
+    (row,) = outcome.json["details"]["speeds"]
+    assert row["after"] < row["before"]
+    assert "nothing to resume" in example(*job, "--resume", "--journal", "job.jsonl").json["error"]
 
 
 def test_the_live_panel():

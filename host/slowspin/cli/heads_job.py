@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from slowspin.cli.destination import check_destination
+from slowspin.cli.heads_result import show_heads_result
 from slowspin.cli.live import choose_operator, describe, fresh_path, open_board
-from slowspin.cli.output import console, say, show_result
+from slowspin.cli.output import console, say
 from slowspin.cli.resume import JOURNAL_SUFFIX
 from slowspin.core.errors import InputError
 from slowspin.core.phasor import parse_polar
@@ -89,7 +90,7 @@ def balance(
                 say=say,
                 show=show,
             )
-    show_result(result, as_json, journal=str(journal_path), memory=str(kept))
+    show_heads_result(result, as_json, journal=str(journal_path), memory=str(kept))
 
 
 def move_by_hand(
@@ -105,7 +106,7 @@ def move_by_hand(
     with open_board(port) as board, display(board, rig) as show:
         session = Session(journal, board, choose_operator(board, rig), say=say)
         result = place_heads(session, corrections, home=home, say=say, show=show)
-    show_result(result, as_json)
+    show_heads_result(result, as_json)
 
 
 def _parse_settings(rig: Rig, settings: Sequence[str]) -> dict[str, complex]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from slowspin.cli.console_operator import NoAnswer
+from slowspin.cli.heads_result import show_heads_result
 from slowspin.cli.leave_job import leave_job
 from slowspin.cli.live import choose_operator, describe, fresh_path, open_board
 from slowspin.cli.output import say, show_result
 from slowspin.cli.resume import JOURNAL_SUFFIX, load_to_resume
-from slowspin.core.errors import LinkError, RigTripped
+from slowspin.core.errors import InputError, LinkError, RigTripped
 from slowspin.core.result import Result
 from slowspin.files.journal import Header, Journal, require_unused
 from slowspin.files.rig_file import read_rig_text
@@ -23,6 +24,7 @@ from slowspin.procedures.session import Unfinished
 from slowspin.procedures.speed import SpeedNotReached
 
 _DEFAULT_METHOD = "parametric"
+_HEADS = "heads"
 
 
 def start(
@@ -62,6 +64,8 @@ def resume(
 ) -> None:
     stored = load_to_resume(path, rig_file, method and find_method("balance", method).name, trims)
     with naming(path):
+        if stored.header.method == _HEADS:
+            raise InputError("a run with heads has nothing to resume; run `slowspin heads` again")
         procedure = find_method("balance", stored.header.method).load()
     try:
         result = replay(stored, procedure)
@@ -84,7 +88,8 @@ def _finish(
     result: Result, journal: Journal, path: Path, as_json: bool, interpreter: str | None
 ) -> None:
     job = leave_job(result, journal.rig(), path)
-    show_result(result, as_json, journal=str(path), job=job and str(job), interpreter=interpreter)
+    show = show_heads_result if result.method == _HEADS else show_result
+    show(result, as_json, journal=str(path), job=job and str(job), interpreter=interpreter)
 
 
 def _clear_host_silent(board: Board) -> None:
@@ -109,5 +114,6 @@ def _run(procedure: Callable[..., Result], journal: Journal, board: Board, port:
             return procedure(session, **journal.header.options)
     except (KeyboardInterrupt, SystemExit, LinkError, RigTripped, SpeedNotReached, NoAnswer):
         command = shlex.join(["slowspin", "balance", "--resume", str(journal.path), "--port", port])
-        say(f"Stopped. Every finished measurement is kept. To go on: {command}")
+        if journal.header.method != _HEADS:
+            say(f"Stopped. Every finished measurement is kept. To go on: {command}")
         raise
