@@ -126,6 +126,12 @@ def test_a_cubic_gain_beyond_the_fixed_point_gives_way_to_a_weak_pump():
         assert not modes[-1].amplifier.oscillates()
 
 
+def test_a_one_x_that_takes_the_travel_is_blamed_and_not_the_trip_level():
+    channel = mode_channels(rigs.parsed(example("rig")))[0]
+    with pytest.raises(InputError, match="spin slower, or use --method lockin"):
+        tune(channel, 8 * HZ, 9e-3, travel_used=0.98)
+
+
 def test_coils_at_a_node_are_named():
     rig = rigs.one_coil()
     rig["modes"][1]["coils"]["left"] = 0
@@ -160,7 +166,6 @@ def test_tune_stays_within_the_limits_and_draws_both_kinds_of_branch(cli, tmp_pa
         (["--spin-hz", 19], "on the resonance of mode 1"),
         (["--spin-hz", "nan"], "--spin-hz"),
         (["--unbalance", 1e5], "would trip"),
-        (["--unbalance", 7000], "spin slower, or use --method lockin"),
         (["--plot", "curves.gif"], ".png"),
     ],
 )
