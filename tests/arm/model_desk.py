@@ -1,6 +1,6 @@
 """Runs in MicroPython's unix port: a board on a terminal, with its REPL and the folder as flash.
 
-The raw REPL follows shared/runtime/pyexec.c. This computer cannot load ARM code, so main.py finds
+The raw REPL follows MicroPython's pyexec.c. This computer cannot load ARM code, so main.py finds
 the firmware's source instead of the .mpy files.
 """
 

@@ -117,7 +117,7 @@ def test_hil_tests_run_against_a_serial_port_and_leave_its_outputs_off():
                 ),
             ],
             cwd=ROOT,
-            env=os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+            env=os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "PYTEST_ADDOPTS": ""},
             capture_output=True,
             text=True,
         )
