@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from slowspin.cli.live import choose_operator, describe, fresh_path
+from slowspin.cli.live import announce, choose_operator, describe, fresh_path
 from slowspin.cli.output import say, show_result
 from slowspin.cli.resume import JOURNAL_SUFFIX
 from slowspin.core.measurements import RunUp
@@ -32,7 +32,8 @@ def run_demo(folder: Path, as_json: bool) -> None:
         Journal.create(path, replace(header, board=describe(board))) as journal,
         Session(journal, board, choose_operator(board, journal.rig()), say=say) as session,
     ):
-        say(f"A simulated rotor with critical speeds at 18.9 and 29.07 Hz; {describe(board)}")
+        say("A simulated rotor with critical speeds at 18.9 and 29.07 Hz")
+        announce(board)
         before = _run_up(session, "as found")
         session.clear_at_standstill()
         result = balance_parametric(session, **header.options)

@@ -32,11 +32,17 @@ def describe(board: Board) -> str:
     return f"{info.board} board, firmware {info.firmware_version} on {info.interpreter}"
 
 
+def announce(board: Board) -> None:
+    say(f"Connected: {describe(board)}")
+    if board.info.interpreter.startswith("CPython"):
+        say("`slowspin setup` installs MicroPython, which runs it about five times faster.")
+
+
 def open_board(port: str) -> Board:
     from slowspin.link import Board
 
     board = Board(port)
-    say(f"Connected: {describe(board)}")
+    announce(board)
     return board
 
 
