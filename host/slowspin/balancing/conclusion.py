@@ -28,8 +28,6 @@ _AT_LIMIT = 0.998
 _TIE_BREAK = 1e-4
 # A measurement too rough to place the weights that are on cannot call the job done.
 _ROUGHEST_DONE = 0.25
-# The errors of the method may have hidden a part of a weight's misplacement.
-_UNPLACED_MARGIN = 1.2
 _FAILED_CHECKS = ("probe-fault", "coil-fault", "bad-trim", "bad-trial-mass")
 
 _UNCONFIRMED = "No mounted weight has confirmed this result. Mount it and measure again."
@@ -55,12 +53,9 @@ class Totals:
     is_trim
         Whether `masses` are those weights plus what one run with them on still asked for. Such a
         total inherits the errors with which they were mounted.
-    misplacement
-        How far the weights that are on may lie from where they should, as a 95 % share of them,
-        where a trim has shown more than the usual error of mounting.
     unplaced
-        The change of each plane's weight, in kg, that would explain all that a trim missed by. The
-        total's circle holds it, since the whole miss may be an error of mounting.
+        The 95 % radius, in kg, of how far each plane's weights may lie from where they are said to,
+        by the readings alone. A total's circle is at least that wide.
     is_confirmed
         Whether mounted weights were seen to do what the method predicts.
     effects
@@ -79,7 +74,6 @@ class Totals:
     lasting: Floats | float = 0.0
     on_rotor: Sequence[Weight] = ()
     is_trim: bool = False
-    misplacement: float = 0.0
     unplaced: Floats | None = None
     is_confirmed: bool = False
     effects: Complexes | None = None
@@ -130,7 +124,7 @@ def failed_checks(warnings: Sequence[Caution]) -> tuple[Caution, ...]:
 def holding_misplacement(result: Result, unplaced: Sequence[float]) -> Result:
     """For a result that was concluded without `Totals.unplaced`: widen its totals' circles so."""
     corrections = tuple(
-        replace(each, uncertainty=max(each.uncertainty or 0.0, _UNPLACED_MARGIN * mass))
+        replace(each, uncertainty=max(each.uncertainty or 0.0, mass))
         for each, mass in zip(result.corrections, unplaced, strict=True)
     )
     return replace(result, corrections=corrections)
@@ -231,12 +225,9 @@ class Conclusion:
         pieces = [weight for weight in totals.on_rotor if weight.plane == plane.name]
         # Pieces put on at different times err separately, and those of one split err together.
         handled = max(abs(self._on[index]), float(np.linalg.norm([w.mass for w in pieces])))
-        mounting = math.hypot(
-            RADIUS_95 * MOUNTING_ERROR * handled,
-            totals.misplacement * np.linalg.norm(self._on) / math.sqrt(len(self._on)),
-        )
+        mounting = RADIUS_95 * MOUNTING_ERROR * handled
         if totals.unplaced is not None:
-            mounting = max(mounting, _UNPLACED_MARGIN * float(totals.unplaced[index]))
+            mounting = max(mounting, float(totals.unplaced[index]))
         correction = mount(
             plane,
             mass if abs(mass) > _ROUNDING * np.abs(self._wanted).max() else 0j,

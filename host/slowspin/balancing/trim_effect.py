@@ -21,6 +21,8 @@ Kind = Literal["opposite", "mirrored", "swapped", "turned", "misplaced"]
 _FACTOR_PENALTY = 3.0
 # A mistake also bends the errors that were allowed for, so explaining this much of it is enough.
 _MOST_UNEXPLAINED = 0.05
+# A circular normal error of any size shrinks a vector k times with a chance of at most 1 / (e k²).
+_MOST_HIDDEN = math.sqrt(20 / math.e)
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,15 @@ def compare_effect(
     ]
     fitting = [one for one in found if one.score <= max(limit, _MOST_UNEXPLAINED * score)]
     return TrimEffect(False, miss, tuple(sorted(fitting, key=lambda one: one.score)))
+
+
+def most_misplaced(shown: Floats, radii: Floats) -> Floats:
+    """How far each plane's weight may be off, at 95 %, whatever the care with which it went on.
+
+    `shown` is how far it seems to be off, and `radii` are the prediction's 95 % radii. Its error
+    may have hidden a part of the misplacement, but seldom cancels most of it.
+    """
+    return np.minimum(shown + radii, _MOST_HIDDEN * shown)
 
 
 def _swaps(count: int) -> Iterator[tuple[tuple[int, ...], list[int]]]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slowspin.balancing.conclusion import Totals, plane_totals
-from slowspin.balancing.trim_effect import Explanation, TrimEffect, compare_effect
+from slowspin.balancing.trim_effect import Explanation, TrimEffect, compare_effect, most_misplaced
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
@@ -47,8 +47,10 @@ class TrimCheck:
         Whether the weights did what was predicted, but for `gain`.
     has_failed
         Whether a live job would have stopped here. Only a replay returns such a check.
+    rig_gain
+        `gain` if the rig is what turned or scaled the weights, and 1 if hands may have done it.
     unplaced
-        For each plane, the kg by which its weight would have to be off to explain `miss`.
+        For each plane, the kg by which its weight may be off, at 95 %, by the readings alone.
     """
 
     gain: complex = 1
@@ -56,6 +58,7 @@ class TrimCheck:
     is_confirmed: bool = False
     has_failed: bool = False
     warnings: tuple[Caution, ...] = ()
+    rig_gain: complex = 1
     unplaced: tuple[float, ...] = ()
 
     @property
@@ -77,7 +80,6 @@ class TrimCheck:
             totals,
             masses=on + increment,
             radii=radii,
-            misplacement=self.miss,
             unplaced=np.array(self.unplaced) if self.unplaced else None,
             is_confirmed=self.is_confirmed,
         )
@@ -90,6 +92,7 @@ def check_trim(
     added: Complexes,
     observed: Complexes,
     sigmas: Floats,
+    unshared: Floats | None = None,
     from_trials: bool = False,
 ) -> TrimCheck:
     """Judge the measurements made since the session's last `mount`.
@@ -106,6 +109,9 @@ def check_trim(
     sigmas
         The rms by which each row may differ from its prediction through noise and the method's own
         errors. The error of mounting is added here.
+    unshared
+        The part of `sigmas` that is not common to the rows, if that is known. Where planes act
+        much alike, swapped ends change the rows by less than `sigmas`, but in a telling pattern.
     from_trials
         Whether `effects` were measured with trial weights, which rules out errors of wiring.
 
@@ -116,10 +122,16 @@ def check_trim(
     """
     rig = session.rig
     effect = compare_effect(effects, added, observed, sigmas)
+    if unshared is not None:
+        finer = compare_effect(effects, added, observed, unshared)
+        if finer.explanations and finer.explanations[0].kind == "swapped":
+            effect = finer
 
     def unplaced(gain: complex = 1) -> tuple[float, ...]:
-        mounted = np.linalg.lstsq(effects * gain, observed - gain * effects @ added, _SEPARATE)[0]
-        return tuple(np.abs(mounted).tolist())
+        to_planes = np.linalg.pinv(effects * gain, _SEPARATE)
+        shown = np.abs(to_planes @ (observed - gain * effects @ added))
+        radii = RADIUS_95 * np.linalg.norm(to_planes * sigmas, axis=1)
+        return tuple(most_misplaced(shown, radii).tolist())
 
     if effect.is_as_predicted:
         # Weights whose effect is lost in the noise pass, and confirm nothing.
@@ -136,19 +148,22 @@ def check_trim(
         )
         # If one misplaced weight explains it as well, the circles must hold that answer too.
         is_unsure = np.count_nonzero(added) > 1 and any(e.kind == "misplaced" for e in likely)
+        # Trial weights have measured the rig, so after them only hands can have made the turn.
+        rig_gain = 1 if is_unsure or from_trials else turn.factor
         return TrimCheck(
             gain=turn.factor,
             miss=effect.miss if is_unsure else turn.miss,
             is_confirmed=True,
             warnings=(Caution("trim-corrected", message),),
-            unplaced=unplaced(1 if is_unsure else turn.factor),
+            rig_gain=rig_gain,
+            unplaced=unplaced(rig_gain),
         )
     found = f"what the weights did differs from the prediction by {100 * effect.miss:.0f} % of it"
     if effect.miss <= _MOST_MISS and not is_gross:
         message = f"The circles are widened, because {found}. {causes}"
         warnings = (Caution("trim-unlike-prediction", message),)
         return TrimCheck(miss=effect.miss, warnings=warnings, unplaced=unplaced())
-    return replace(fail_trim(session, found, causes), miss=effect.miss)
+    return replace(fail_trim(session, found, causes), miss=effect.miss, unplaced=unplaced())
 
 
 def fail_trim(session: Session, found: str, causes: str) -> TrimCheck:

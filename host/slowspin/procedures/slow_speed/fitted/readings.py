@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slowspin.balancing.conclusion import Conclusion, Totals, plane_totals, rig_job
-from slowspin.balancing.trim_effect import compare_effect
+from slowspin.balancing.trim_effect import most_misplaced
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError, naming
 from slowspin.core.measurements import Phasors
@@ -57,6 +57,8 @@ class Readings:
         self.check, self.warnings = TrimCheck(), list[Caution]()
         self.trust = Trust(mark=cmath.exp(1j * (self.rig.keyphasor.mark_angle or 0.0)))
         self._forecast: Forecast | None = None
+        # The masses and radii that rest on no trim weight.
+        self._untrimmed: tuple[Complexes, Floats]
 
     @property
     def observations(self) -> list[Observation]:
@@ -96,6 +98,7 @@ class Readings:
         self._keep(AS_FOUND, slow)
         self.read_slow_speeds(AS_FOUND, skip=1)
         self._as_found = self.forecast
+        self._untrimmed = self.forecast.increments(())[:2]
         with naming(self.rig.source):
             check_turning(self._as_found.estimate, self.observations, self.trust)
 
@@ -186,26 +189,28 @@ class Readings:
         if cause:
             self.session.reject(Caution("bad-trial-mass", f"The trial mass {cause}."))
         self._retrust(mark=self.trust.mark * cmath.exp(1j * cmath.phase(along)), angle=_FREE)
+        self._untrimmed = self.forecast.increments(())[:2]
 
     def test_weights(self) -> None:
         """Stop if the newest ones failed. If they only missed, let the readings count for more."""
         (added, observed), effects = self._change(list(self.passes)[-1]), self.effects()
         misfit, drift = self.fitted.misfit, 2 * self._as_found.estimate.drift
-        sigmas = np.hypot(_MODEL_ERROR[misfit is not None] * np.abs(effects @ added), drift)
-        if misfit is not None:
-            # Swapped ends change a slow reading by less than that error, but in a telling pattern.
-            finer = np.hypot(math.hypot(_SHAPE_ERROR, misfit) * np.abs(effects @ added), drift)
-            found = compare_effect(effects, added, observed, finer).explanations
-            sigmas = finer if found and found[0].kind == "swapped" else sigmas
+
+        def sigmas(share: float) -> Floats:
+            return np.asarray(np.hypot(share * np.abs(effects @ added), drift))
+
         self.check = check = check_trim(
             self.session,
             effects=effects,
             added=added,
             observed=observed,
-            sigmas=sigmas,
+            sigmas=sigmas(_MODEL_ERROR[misfit is not None]),
+            unshared=None if misfit is None else sigmas(math.hypot(_SHAPE_ERROR, misfit)),
             from_trials=TRIAL in self.passes,
         )
         self.warnings += check.warnings
+        masses, radii = self._untrimmed
+        self._untrimmed = masses / check.rig_gain, radii / abs(check.rig_gain)
         if check.gain != 1:
             mark, weight = self.trust.mark * check.gain, math.hypot(self.trust.weight, check.miss)
             self._retrust(mark=mark, angle=_FREE, size=_FREE, weight=weight)
@@ -228,13 +233,15 @@ class Readings:
     def conclusion(self) -> Conclusion:
         on = self.staying
         added, radii, effects = self.forecast.increments(on)
+        masses = plane_totals(self.rig.planes, on) + added
+        # The whole fit places the weights far better than the one speed of `check.unplaced`.
+        first, first_radii = self._untrimmed
         totals = Totals(
-            masses=plane_totals(self.rig.planes, on) + added,
+            masses=masses,
             radii=radii,
             on_rotor=on,
             is_trim=bool(on),
-            # At slow speed the planes act much alike, so any one of them may hold the whole miss.
-            misplacement=self.check.miss * math.sqrt(len(added)),
+            unplaced=most_misplaced(np.abs(masses - first), first_radii) if on else None,
             is_confirmed=self.check.is_confirmed,
             effects=effects,
             can_improve=self.forecast.can_improve(on),
