@@ -154,6 +154,21 @@ def mountable_weights(corrections: Sequence[Correction]) -> list[Weight]:
     ]
 
 
+def trial_weight(plane: Plane, wanted: float) -> Weight:
+    """The plane's stated trial mass, or else about `wanted` kg, at its first free place.
+
+    It is one piece within the plane's limits, since pieces that partly cancel magnify their errors.
+    """
+    most = min(plane.max_mass or math.inf, plane.max_hole_mass or math.inf)
+    sizes = [size for size in plane.stock if size <= most and not plane.sliding]
+    nearest = min(sizes, key=lambda size: abs(math.log(size / wanted)), default=wanted)
+    mass = min(plane.trial_mass or nearest, most)
+    for hole, angle in enumerate(plane.holes):
+        if hole not in plane.blocked:
+            return Weight(plane.name, cmath.rect(mass, angle), plane.radius, hole=hole)
+    return Weight(plane.name, complex(mass), plane.radius)
+
+
 def pieces_now(result: Result, correction: Correction) -> tuple[Weight, ...]:
     """What is still to be mounted or taken away, each piece at its own angle."""
     sign = -1 if correction.remove else 1

@@ -8,13 +8,12 @@ import pytest
 import tomlkit
 
 from slowspin.balancing.conclusion import plane_totals
+from slowspin.balancing.mounting import trial_weight
 from slowspin.core import InputError
 from slowspin.files.examples import examples
 from slowspin.files.rig.load import parse_rig
-from slowspin.parametric.modal_rig import mode_channels
 from slowspin.procedures.at_speed import outcome
 from slowspin.procedures.at_speed.procedure import balance_influence
-from slowspin.procedures.slow_speed.trial_masses import _trial_weight
 from slowspin.procedures.steps.rehearsal import replay
 from slowspin.procedures.steps.session import Mounting
 from slowspin.procedures.steps.trim_check import TrimCheck
@@ -102,9 +101,19 @@ def test_such_a_trim_is_judged_later_if_the_job_went_on(monkeypatch):
     assert result.warnings[0].code == "bad-trim" and "'shroud'" in result.warnings[0].message
 
 
-def test_identify_puts_its_trial_mass_in_a_free_hole_that_takes_it():
+@pytest.mark.parametrize(
+    ("keys", "grams"),
+    [
+        ({"trial_mass_g": 9, "max_mass_g": 3, "max_hole_mass_g": 2}, 2),
+        ({"trial_mass_g": 9, "max_mass_g": 3}, 3),
+        ({"stock": [0.1, 4, 10]}, 4),
+        ({}, 1),
+    ],
+)
+def test_a_slow_speed_trial_mass_goes_in_a_free_hole_that_takes_it(keys, grams):
     rig = tomllib.loads(examples()["rig.toml"])
-    rig["planes"][0].update(holes=12, blocked=1, trial_mass_g=9, max_mass_g=3, max_hole_mass_g=2)
-    parsed = parse_rig(tomlkit.dumps(rig))
-    weight = _trial_weight(parsed.planes[0], mode_channels(parsed, feedback=False), 50.0)
-    assert (abs(weight.mass), weight.hole) == (pytest.approx(2e-3), 1)
+    rig["planes"][0].update(holes=12, blocked=1, **keys)
+    plane = parse_rig(tomlkit.dumps(rig)).planes[0]
+    weight = trial_weight(plane, 1e-3)
+    assert weight.hole == 1
+    assert weight.mass == pytest.approx(1e-3 * grams * np.exp(1j * plane.holes[1]))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from slowspin.balancing.trim_effect import compare_effect
+from slowspin.balancing.trim_effect import compare_effect, most_misplaced
 from slowspin.journals import replay_journal
 from slowspin.procedures import Session
 from slowspin.procedures.at_speed.procedure import balance_influence
@@ -63,8 +63,38 @@ def test_a_sample_of_the_healthy_runs(method):
     assert end["covered"] and not end["warnings"]
 
 
-def test_the_total_holds_a_misplaced_weight_that_the_trim_let_pass():
-    assert mistakes.mistaken_case("one trim weight 30° off", "influence", 3)["trim"] == RIGHT
+@pytest.mark.parametrize(("method", "seed"), [("influence", 2), ("influence", 3), ("fitted", 4)])
+def test_the_total_holds_a_misplaced_weight_that_the_trim_let_pass(method, seed):
+    setup = sound_setup(method, seed)
+    mistakes.trim_weight_off(setup)
+    result, _ = run_job(setup)
+    assert mistakes.is_covered(setup, result)
+    assert not {warning.code for warning in result.warnings} & mistakes.NEW_WARNINGS
+
+
+@pytest.mark.parametrize("overstated", [1, 3])
+def test_the_bound_on_a_misplacement_holds_whatever_its_size(overstated):
+    """The prediction errs by 1 rms, and may be said to err by more."""
+    errors = np.random.default_rng(1).standard_normal((20_000, 1, 2)) @ [1, 1j] / np.sqrt(2)
+    sizes = np.geomspace(0.1, 30, 25)
+    bounds = most_misplaced(np.abs(sizes + errors), overstated * np.sqrt(np.log(20)))
+    assert (bounds >= sizes).mean(axis=0).min() == pytest.approx(0.95, abs=0.005)
+
+
+@pytest.mark.parametrize("from_trials", [False, True])
+def test_after_trials_a_turn_of_all_weights_is_put_down_to_hands(from_trials):
+    observed = EFFECTS @ ADDED * np.exp(0.5j)
+    with rig_session(example("rig"), example("plant")) as session:
+        check = check_trim(
+            session,
+            effects=EFFECTS,
+            added=ADDED,
+            observed=observed,
+            sigmas=np.full(2, 0.01),
+            from_trials=from_trials,
+        )
+    moved = np.abs(ADDED) * 2 * np.sin(0.25)
+    assert check.unplaced == pytest.approx(moved * from_trials, abs=0.05)
 
 
 def test_fitted_sees_swapped_ends_that_change_its_readings_by_only_4_percent():

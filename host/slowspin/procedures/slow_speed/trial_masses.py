@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slowspin.balancing.mounting import trial_weight
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.result import Caution
@@ -53,8 +54,8 @@ class TrialMasses:
     warnings: tuple[Caution, ...]
 
 
-def _trial_weight(plane: Plane, channels: Sequence[ModeChannel], speed: float) -> Weight:
-    """Unless stated, a round mass that would move the probes by a fiftieth of their trip level."""
+def _usual_mass(plane: Plane, channels: Sequence[ModeChannel], speed: float) -> float:
+    """A round mass that would move the probes by a fiftieth of their trip level."""
     trips = [probe.trip for probe in channels[0].rig.probes]
     travel = sum(
         speed**2
@@ -65,13 +66,7 @@ def _trial_weight(plane: Plane, channels: Sequence[ModeChannel], speed: float) -
     )
     grams = _TRAVEL_SHARE / travel / (plane.radius or 1.0) / GRAM
     decade = 10.0 ** math.floor(math.log10(grams))
-    rounded = max(step for step in (0.5, 1, 2, 5) if step * decade <= grams) * decade * GRAM
-    most = min(plane.max_mass or math.inf, plane.max_hole_mass or math.inf)
-    mass = min(plane.trial_mass or rounded, most)
-    for hole, angle in enumerate(plane.holes):
-        if hole not in plane.blocked:
-            return Weight(plane.name, cmath.rect(mass, angle), plane.radius, hole=hole)
-    return Weight(plane.name, complex(mass), plane.radius)
+    return max(step for step in (0.5, 1, 2, 5) if step * decade <= grams) * decade * GRAM
 
 
 def measure_trial_masses(session: Session, rig: Rig) -> TrialMasses:
@@ -92,7 +87,8 @@ def measure_trial_masses(session: Session, rig: Rig) -> TrialMasses:
     along_x = unmixing(channels, passive.speed) * cmath.exp(1j * (rig.keyphasor.mark_angle or 0))
     effects, errors, weights = [], [], list[Weight]()
     for number, plane in enumerate(rig.planes, 1):
-        pieces = session.mount(f"plane-{number}/weights", [_trial_weight(plane, channels, speed)])
+        trial = trial_weight(plane, _usual_mass(plane, channels, speed))
+        pieces = session.mount(f"plane-{number}/weights", [trial])
         weights += pieces
         session.announce(f"Spinning with the trial mass in plane '{plane.name}'")
         loaded = replace(bare, passive=measure_spin(session, rig, f"plane-{number}", speed))

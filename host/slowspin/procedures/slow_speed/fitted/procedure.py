@@ -1,14 +1,10 @@
 """Balance a rotor below its first critical speed, on its drawing fitted to its own response."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 
-from slowspin.balancing.mounting import mount, mountable_weights
+from slowspin.balancing.mounting import trial_weight
 from slowspin.core.errors import InputError, naming
 from slowspin.core.result import Result
-from slowspin.core.vocabulary import Weight
 from slowspin.link.scaling import motor_fields
 from slowspin.procedures.slow_speed.fitted.at_rest import drawn_model, fit_rotor
 from slowspin.procedures.slow_speed.fitted.outcome import fitted_result
@@ -76,7 +72,7 @@ def _prove(readings: Readings) -> Climb | None:
 def _try_weights(readings: Readings, name: str, *, skip: int = 0) -> None:
     forget_unfinished(readings.session, name)
     weights = readings.staying if readings.is_settled else readings.conclusion().next_weights
-    _mount(readings, name, weights)
+    readings.session.mount(f"{name}/weights", weights)
     readings.read_slow_speeds(name, skip=skip)
     readings.test_weights()
 
@@ -92,12 +88,6 @@ def _check(model: RotorModel, run_up: bool) -> None:
         motor_fields(rig, working_speed(rig) if run_up else slow.top, None)
 
 
-def _mount(readings: Readings, name: str, weights: Sequence[Weight]) -> None:
-    radii = {plane.name: plane.radius for plane in readings.rig.planes}
-    placed = [replace(weight, radius=weight.radius or radii[weight.plane]) for weight in weights]
-    readings.session.mount(f"{name}/weights", placed)
-
-
 def _find_mark(readings: Readings) -> None:
     """One trial mass, in the plane where a gram shows most."""
     planes, top = readings.rig.planes, readings.speeds.top
@@ -105,12 +95,6 @@ def _find_mark(readings: Readings) -> None:
     index = int(np.linalg.norm(effects, axis=0).argmax())
     plane, as_found = planes[index], readings.forecast.readings((), np.array([top]))
     wanted = max(np.abs(as_found).max(), _LEAST_TRIAL_MOTION) / np.abs(effects[:, index]).max()
-    mass = min(plane.trial_mass or float(f"{wanted:.2g}"), plane.max_mass or np.inf)
-    free = [hole for number, hole in enumerate(plane.holes) if number not in plane.blocked]
-    plane, place = replace(plane, remove=False), np.exp(1j * (free[0] if free else 0))
-    trial = mount(plane, mass * place)
-    if not trial.mass:  # the stock has nothing so small
-        trial = mount(plane, min(plane.stock) * place)
-    _mount(readings, TRIAL, mountable_weights([trial]))
+    readings.session.mount(f"{TRIAL}/weights", [trial_weight(plane, float(f"{wanted:.2g}"))])
     readings.read(f"{TRIAL}/speed-1", top)
     readings.learn_mark()
