@@ -39,6 +39,19 @@ def test_a_cut_at_any_byte_keeps_every_whole_line(path):
         assert list(finish(path)) == [*expected, "last"]
 
 
+def test_carriage_returns_end_lines_too(path):
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r"))
+    assert list(finish(path)) == ["one", "two", "last"]
+
+
+@pytest.mark.parametrize("line_end", [b"\r", b" ", b""])
+def test_steps_without_line_feeds_are_not_taken_for_a_torn_first_line(path, line_end):
+    path.write_bytes(saved := path.read_bytes().replace(b"\n", line_end))
+    with pytest.raises(InputError, match="exists already"):
+        Journal.create(path, HEADER)
+    assert path.read_bytes() == saved
+
+
 def test_a_kill_during_a_resume_after_a_kill(path):
     path.write_bytes(path.read_bytes()[:-9] + b'\n{"type":"Resu')
     assert finish(path) == {"one": Step(1j), "last": Step(3j)}

@@ -31,6 +31,7 @@ JOURNAL_FORMAT = 1
 MAX_JOURNAL_BYTES = 256 * 2**20
 _MAX_HEADER_BYTES = 2**24
 _HEADER_START = b'{"kind":"journal"'
+_STEP_START = b'{"key":'
 _RESUMED = "Resumed"
 _ORIGIN = "Origin"
 _RETRACTED = "Retracted"
@@ -304,7 +305,9 @@ def is_blank(path: Path) -> bool:
             return False
         data = path.read_bytes().strip(b"\0")
     is_begun = _HEADER_START.startswith(data[: len(_HEADER_START)])
-    return is_begun and b"\n" not in data.rstrip() and _parse(data.decode(errors="replace")) is None
+    # An editor may have changed the line ends, or joined the lines, of a job that measured much.
+    has_more = len(data.rstrip().splitlines()) > 1 or _STEP_START in data
+    return is_begun and not has_more and _parse(data.decode(errors="replace")) is None
 
 
 def require_free(path: Path) -> None:
