@@ -11,7 +11,7 @@ import numpy as np
 
 from tests.procedures.steps.mistakes import JOB_S, MISTAKES, NAMED, healthy_case, mistaken_case
 
-SEEDS, FRESH_SEEDS = range(1, 6), range(6, 11)
+SEEDS, FIRST_FRESH_SEED = range(1, 6), 1001
 HEALTHY_RUNS = 100
 _HEALTHY_METHODS = (*("parametric", "lockin", "influence") * 3, "fitted")
 
@@ -27,9 +27,9 @@ def cases(methods):
                 yield "healthy", method, 100 + run
 
 
-def fresh_cases(methods):
-    """The mistakes on which margins were chosen, with seeds that had no part in that."""
-    for seed in FRESH_SEEDS:
+def fresh_cases(methods, count):
+    """The mistakes that are hardest to see, with seeds that had no part in making the checks."""
+    for seed in range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + count):
         for name, mistake in MISTAKES.items():
             if "third mode" in name or "weight 30°" in name or "weights 30°" in name:
                 yield from ((name, method, seed) for method in methods if method in mistake.methods)
@@ -69,11 +69,12 @@ def main():
     parser.add_argument("--cache", type=Path, help="keep each case's end here, and go on from it")
     parser.add_argument("--seconds", type=float, default=np.inf, help="stop after about this long")
     parser.add_argument("--methods", nargs="+", default=list(JOB_S))
-    parser.add_argument("--fresh", action="store_true", help="run the fresh seeds instead")
+    parser.add_argument("--fresh", type=int, default=0, help="run this many fresh seeds instead")
     options = parser.parse_args()
+    methods = options.methods
     lines = options.cache.read_text() if options.cache and options.cache.exists() else ""
     done = {tuple(case): end for case, end in map(json.loads, lines.splitlines())}
-    wanted = list((fresh_cases if options.fresh else cases)(options.methods))
+    wanted = list(fresh_cases(methods, options.fresh) if options.fresh else cases(methods))
     began, waiting = time.monotonic(), [case for case in wanted if case not in done]
     crashes = []
     while waiting and time.monotonic() - began < options.seconds:
