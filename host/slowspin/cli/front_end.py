@@ -16,7 +16,7 @@ from slowspin.report.heads_view import heads_screen
 from slowspin.report.terminal import plain
 from slowspin.service.events import Connected, Ended, Event, Message, Progress, Started
 from slowspin.service.front_end import FrontEnd
-from slowspin.service.prompts import Prompt
+from slowspin.service.prompts import MountWeights, Prompt
 
 _LOG_EVERY_S = 30.0
 _REFRESH_HZ = 5
@@ -39,6 +39,7 @@ class Terminal(FrontEnd):
         self._live: Live | None = None
         self._logged_s = 0.0
         self._last_panel = (0.0, 0.0)
+        self._are_weights_unknown = False
 
     def notify(self, event: Event) -> None:
         match event:
@@ -52,7 +53,7 @@ class Terminal(FrontEnd):
                         "faster."
                     )
             case Started():
-                self.rig = event.rig
+                self.rig, self._are_weights_unknown = event.rig, event.resumed
                 resumed = f", resumed after {event.steps_done} steps" * event.resumed
                 if event.journal:
                     say(f"Journal: {event.journal}{resumed}")
@@ -71,7 +72,8 @@ class Terminal(FrontEnd):
 
     def ask(self, prompt: Prompt) -> None:
         self._hide()
-        prompts.ask(prompt, self.rig.conventions)
+        prompts.ask(prompt, self.rig.conventions, is_check=self._are_weights_unknown)
+        self._are_weights_unknown &= not isinstance(prompt, MountWeights)
 
     def _log(self, progress: Progress) -> None:
         """In a log, only a wait that is long gets lines."""

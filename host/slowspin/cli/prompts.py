@@ -16,7 +16,8 @@ from slowspin.service.prompts import (
 )
 
 
-def ask(prompt: Prompt, conventions: Conventions) -> None:
+def ask(prompt: Prompt, conventions: Conventions, *, is_check: bool = False) -> None:
+    """`is_check` is for a job that does not know which weights are on the rotor."""
     match prompt:
         case SetSpeed(speed, rate):
             target = f"{hz_from_rad_s(speed):.4g} Hz ({rpm_from_rad_s(speed):.0f} rpm)"
@@ -30,6 +31,8 @@ def ask(prompt: Prompt, conventions: Conventions) -> None:
             )
         case MountWeights():
             _list_weights(prompt, conventions)
+            if is_check:
+                say(">> Some may be on already. Mount only what is missing, and take others off.")
             _confirm("Press Enter when they are tight.")
 
 

@@ -177,6 +177,19 @@ def test_the_person_is_told_what_stays_what_is_new_and_what_comes_off(monkeypatc
     assert "Take off plane hub: 2 g" in said
 
 
+@pytest.mark.parametrize("resumed", [False, True])
+def test_after_a_resume_the_person_is_told_once_that_weights_may_be_on(
+    monkeypatch, capsys, resumed
+):
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n" * 4))
+    terminal = Terminal()
+    terminal.notify(Started(parse_rig(FAN), None, resumed))
+    operator = Person(terminal)
+    for grams in (1, 2):
+        operator.mount([Weight("hub", grams * 1e-3)])
+        assert ("may be on already" in capsys.readouterr().err) == (resumed and grams == 1)
+
+
 def test_no_stop_lies_in_a_forbidden_band():
     rig = FAN.replace("top_speed_hz", "forbidden_bands_hz = [[8, 10]]\ntop_speed_hz")
     asked = np.array(steady_job(rig, fan(), "influence", 0).session.asked) / 2 / np.pi
