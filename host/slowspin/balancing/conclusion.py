@@ -16,7 +16,7 @@ from slowspin.balancing.least_squares import least_squares
 from slowspin.balancing.mounting import combine, mount, mountable_weights
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
-from slowspin.core.result import Caution, Correction, Result, Table, Verdict
+from slowspin.core.result import FAILED_CHECKS, Caution, Correction, Result, Table, Verdict
 from slowspin.core.rig import Rig
 from slowspin.core.uncertainty import MOUNTING_ERROR, RADIUS_95
 from slowspin.core.units import GRAM, MM
@@ -28,7 +28,6 @@ _AT_LIMIT = 0.998
 _TIE_BREAK = 1e-4
 # A measurement too rough to place the weights that are on cannot call the job done.
 _ROUGHEST_DONE = 0.25
-_FAILED_CHECKS = ("probe-fault", "coil-fault", "bad-trim", "bad-trial-mass")
 
 _UNCONFIRMED = "No mounted weight has confirmed this result. Mount it and measure again."
 _NO_COUPLE = "With one plane, these measurements cannot show a couple."
@@ -118,7 +117,7 @@ def next_weights(
 
 def failed_checks(warnings: Sequence[Caution]) -> tuple[Caution, ...]:
     """Those that would have stopped a live job."""
-    return tuple(warning for warning in warnings if warning.code in _FAILED_CHECKS)
+    return tuple(warning for warning in warnings if warning.code in FAILED_CHECKS)
 
 
 def holding_misplacement(result: Result, unplaced: Sequence[float]) -> Result:

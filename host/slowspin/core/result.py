@@ -26,6 +26,9 @@ class Caution:
     message: str
 
 
+# The codes of warnings that would have stopped a live job.
+FAILED_CHECKS = ("probe-fault", "coil-fault", "bad-trim", "bad-trial-mass")
+
 MARK_UNSTATED = Caution(
     "mark-angle-unstated",
     "mark_angle is not stated. These angles assume that the zero mark points along x at "

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from slowspin.balancing.jobs.system import short_list
 from slowspin.core.phasor import Polar
-from slowspin.core.result import Cell, Result, Table
+from slowspin.core.result import FAILED_CHECKS, Cell, Result, Table
 from slowspin.report.json_result import Json, result_json
 from slowspin.report.record import as_shown, installed_table
 from slowspin.report.rounding import number_text, polar_text, two_digits
 
 _READING_SHARE = 0.01
 _MOST_LEFT_OUT = 20
+_DISTRUSTED = "DO NOT MOUNT (see the warning)."
 
 
 def format_cell(cell: Cell) -> str:
@@ -56,6 +57,8 @@ def result_tables(result: Result) -> list[Table]:
         if is_drilled or result.is_finished:  # its pieces would read as work still to do
             weights[0] = _weights(data, has_pieces=False)
         weights = [weights[1], replace(weights[0], title=afresh)]
+    if any(warning.code in FAILED_CHECKS for warning in result.warnings):
+        weights = [replace(table, title=f"{_DISTRUSTED} {table.title}") for table in weights]
     if result.is_finished:
         weights.insert(0, installed_table(result))
     tables = [
