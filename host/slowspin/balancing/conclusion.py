@@ -224,7 +224,7 @@ class Conclusion:
         pieces = [weight for weight in totals.on_rotor if weight.plane == plane.name]
         # Pieces put on at different times err separately, and those of one split err together.
         handled = max(abs(self._on[index]), float(np.linalg.norm([w.mass for w in pieces])))
-        mounting = RADIUS_95 * MOUNTING_ERROR * handled
+        mounting = RADIUS_95 * MOUNTING_ERROR * handled * totals.is_trim
         if totals.unplaced is not None:
             mounting = max(mounting, float(totals.unplaced[index]))
         correction = mount(
@@ -232,7 +232,7 @@ class Conclusion:
             mass if abs(mass) > _ROUNDING * np.abs(self._wanted).max() else 0j,
             last=complex(self._on[index]) if self._on.any() else None,
             last_pieces=pieces,
-            uncertainty=math.hypot(self._radii[index], mounting * totals.is_trim),
+            uncertainty=math.hypot(self._radii[index], mounting),
         )
         return replace(correction, increment_uncertainty=radius if self._on.any() else None)
 

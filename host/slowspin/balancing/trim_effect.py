@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 
 from slowspin.core.arrays import Complexes, Floats
-from slowspin.core.uncertainty import MOUNTING_ERROR
+from slowspin.core.uncertainty import MOUNTING_ERROR, RADIUS_95
 
 Kind = Literal["opposite", "mirrored", "swapped", "turned", "misplaced"]
 
@@ -23,6 +23,7 @@ _FACTOR_PENALTY = 3.0
 _MOST_UNEXPLAINED = 0.05
 # A circular normal error of any size shrinks a vector k times with a chance of at most 1 / (e k²).
 _MOST_HIDDEN = math.sqrt(20 / math.e)
+_SEPARATE = 0.05  # a mix of planes that does less than this share of the strongest is not seen
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,19 @@ def most_misplaced(shown: Floats, radii: Floats) -> Floats:
     may have hidden a part of the misplacement, but seldom cancels most of it.
     """
     return np.minimum(shown + radii, _MOST_HIDDEN * shown)
+
+
+def misplaced_by_plane(
+    effects: Complexes, added: Complexes, observed: Complexes, sigmas: Floats
+) -> Floats:
+    """`most_misplaced` for each plane, from the arguments of `compare_effect`."""
+    to_planes = np.linalg.pinv(effects, _SEPARATE)
+    shown = np.abs(to_planes @ (observed - effects @ added))
+    shared = most_misplaced(shown, RADIUS_95 * np.linalg.norm(to_planes * sigmas, axis=1))
+    # Planes that the rows cannot tell apart share the blame, though one alone may deserve it all.
+    # Its weight is then off by at most twice itself, which is on the opposite side.
+    alone = shared / np.maximum(np.abs(np.diag(to_planes @ effects)), _SEPARATE**2)
+    return np.asarray(np.maximum(shared, np.minimum(alone, 2 * np.abs(added))), float)
 
 
 def _swaps(count: int) -> Iterator[tuple[tuple[int, ...], list[int]]]:

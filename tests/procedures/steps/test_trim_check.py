@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from slowspin.balancing.trim_effect import compare_effect, most_misplaced
+from slowspin.balancing.trim_effect import compare_effect, misplaced_by_plane, most_misplaced
 from slowspin.journals import replay_journal
 from slowspin.procedures import Session
 from slowspin.procedures.at_speed.procedure import balance_influence
@@ -81,8 +81,16 @@ def test_the_bound_on_a_misplacement_holds_whatever_its_size(overstated):
     assert (bounds >= sizes).mean(axis=0).min() == pytest.approx(0.95, abs=0.005)
 
 
-@pytest.mark.parametrize("from_trials", [False, True])
-def test_after_trials_a_turn_of_all_weights_is_put_down_to_hands(from_trials):
+@pytest.mark.parametrize(
+    ("basis", "cause"),
+    [
+        ("model", "a wrong mark_angle"),
+        ("mark", "a misplaced trial"),
+        ("trials", "misplaced weights"),
+    ],
+)
+def test_after_trials_a_turn_of_all_weights_is_put_down_to_hands(basis, cause):
+    from_trials = basis != "model"
     observed = EFFECTS @ ADDED * np.exp(0.5j)
     with rig_session(example("rig"), example("plant")) as session:
         check = check_trim(
@@ -91,10 +99,27 @@ def test_after_trials_a_turn_of_all_weights_is_put_down_to_hands(from_trials):
             added=ADDED,
             observed=observed,
             sigmas=np.full(2, 0.01),
-            from_trials=from_trials,
+            basis=basis,
         )
     moved = np.abs(ADDED) * 2 * np.sin(0.25)
     assert check.unplaced == pytest.approx(moved * from_trials, abs=0.05)
+    assert check.miss == pytest.approx(2 * np.sin(0.25) * from_trials, abs=0.01)
+    assert f"likeliest cause is {cause}" in check.warnings[0].message
+    assert ("a probe's angle or gain" in check.warnings[0].message) == (basis != "trials")
+
+
+def test_a_trim_with_no_weights_confirms_nothing():
+    none = np.zeros(2, complex)
+    with rig_session(example("rig"), example("plant")) as session:
+        check = check_trim(session, effects=EFFECTS, added=none, observed=none, sigmas=np.ones(2))
+    assert not check.is_confirmed and check.assumes
+
+
+def test_one_of_several_planes_that_act_alike_may_hold_all_the_misplacement():
+    effects, added = np.ones((2, 3), complex), np.array([1, 1, 0.1], complex)
+    observed = effects @ (added * [1 + 0.5j, 1, 1])
+    bounds = misplaced_by_plane(effects, added, observed, np.zeros(2))
+    assert bounds == pytest.approx([0.5, 0.5, 0.2])
 
 
 def test_fitted_sees_swapped_ends_that_change_its_readings_by_only_4_percent():

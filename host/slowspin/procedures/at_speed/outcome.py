@@ -1,7 +1,8 @@
 """The test of a trim, and the conclusion of a job at speed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from slowspin.core.vocabulary import Influence, Reading, Run
 from slowspin.procedures.at_speed.runs import LiveRun, Runner, rpm_text
 from slowspin.procedures.at_speed.strategies import Strategy, stacked
 from slowspin.procedures.at_speed.trials import Trials
-from slowspin.procedures.steps.trim_check import TrimCheck, check_trim, fail_trim
+from slowspin.procedures.steps.trim_check import TrimCheck, check_stage, check_trim, fail_trim
 
 _READING_ERROR = 0.03
 _SPEED_SLIP = 0.01
@@ -32,12 +33,35 @@ _ASSUMES = (
 _ROTATION = "Angles are counted in the sense that weight_angles states, for the true rotation."
 
 
+class _Change(TypedDict):
+    effects: Complexes
+    added: Complexes
+    observed: Complexes
+    sigmas: Floats
+
+
 def judge_weights(strategy: Strategy, trials: Trials, before: LiveRun, after: LiveRun) -> TrimCheck:
     """Hold what was added between two runs against the trials, at every speed that both read."""
+    if change := _change(strategy, trials, before, after):
+        return check_trim(trials.runner.session, **change, basis="trials")
+    return _judge_setback(strategy, trials, before, after)
+
+
+def judge_stage(
+    strategy: Strategy, trials: Trials, unjudged: Sequence[LiveRun], after: LiveRun
+) -> TrimCheck:
+    """The same for weights that were to clear the way, from the earliest run that can show it."""
+    for before in unjudged:
+        if change := _change(strategy, trials, before, after):
+            return check_stage(trials.runner.session, f"run {len(trials.runner.runs)}", **change)
+    return _judge_setback(strategy, trials, unjudged[-1], after)
+
+
+def _change(strategy: Strategy, trials: Trials, before: LiveRun, after: LiveRun) -> _Change | None:
     added = after.totals - before.totals
     speeds = [s for s in before.stops if s in after.stops and trials.knows(s, added)]
     if not speeds:
-        return _judge_setback(strategy, trials, before, after)
+        return None
     scale = np.tile(strategy.scale, len(speeds))
     effects = np.vstack([trials.influence(speed) for speed in speeds])
     was, now = stacked(before, speeds), stacked(after, speeds)
@@ -45,27 +69,29 @@ def judge_weights(strategy: Strategy, trials: Trials, before: LiveRun, after: Li
         [np.hypot(before.stops[s].sigmas, after.stops[s].sigmas) for s in speeds]
     )
     # The trials were mounted with an error too, and a weak one magnifies that of the readings.
-    in_trials = MOUNTING_ERROR * np.linalg.norm(effects * added, axis=1)
-    errors = np.linalg.norm([noise, in_trials, _reading_errors(trials, was)], axis=0)
-    return check_trim(
-        trials.runner.session,
+    in_trials = np.repeat(
+        [trials.mounting_errors(s, added) for s in speeds], len(strategy.scale), 0
+    )
+    slips = np.hypot(in_trials, trials.runner.handling(before, after))
+    in_weights = np.linalg.norm(effects * slips, axis=1)
+    errors = np.linalg.norm([noise, in_weights, _reading_errors(trials, was)], axis=0)
+    return _Change(
         effects=effects * scale[:, None],
         added=added,
         observed=(now - was) * scale,
         sigmas=errors * scale,
-        from_trials=True,
     )
 
 
 def _judge_setback(
     strategy: Strategy, trials: Trials, before: LiveRun, after: LiveRun
 ) -> TrimCheck:
-    """Weights that were to calm the rotor have failed if it can no longer reach its one speed.
+    """Weights that were to calm the rotor have failed if it no longer gets as far as it did.
 
-    With several speeds, a sound trim of one mode may rouse another, and the job goes on.
+    Past the first balancing speed, sound weights for one mode may rouse another. The job goes on.
     """
-    speed, added = strategy.speeds[0], after.totals - before.totals
-    if len(strategy.speeds) > 1 or speed in after.stops:
+    speed, added = before.top, after.totals - before.totals
+    if speed > strategy.speeds[0] or after.top >= speed:
         return TrimCheck()
     was = before.stops[speed].values
     predicted = was + trials.effect(speed, added)
@@ -86,7 +112,12 @@ def _reading_errors(trials: Trials, readings: Complexes) -> Floats:
 
 
 def conclude(
-    strategy: Strategy, trials: Trials, base: LiveRun, correction: Complexes, check: TrimCheck
+    strategy: Strategy,
+    trials: Trials,
+    base: LiveRun,
+    correction: Complexes,
+    check: TrimCheck,
+    stages: Sequence[TrimCheck],
 ) -> Conclusion:
     """`base` is the last run without a trial, and `correction` what it still needs."""
     runner, rig, speeds = trials.runner, strategy.rig, strategy.speeds
@@ -98,7 +129,7 @@ def conclude(
     errors = np.hypot(sigmas, _reading_errors(trials, stacked(base, speeds)))
     variance = np.abs(strategy.gain(trials, speeds)) ** 2 @ errors**2
     # A trial that was a little off turns its plane's correction by as much.
-    variance += np.abs(MOUNTING_ERROR * correction) ** 2
+    variance += np.max([trials.mounting_errors(s, correction) for s in speeds], axis=0) ** 2
     totals = Totals(
         masses=base.totals + correction,
         radii=RADIUS_95 * np.sqrt(variance),
@@ -108,6 +139,8 @@ def conclude(
         readings=stacked(base, speeds) * np.tile(strategy.scale, len(speeds)),
     )
     totals = check.apply(rig, totals)
+    if unplaced := [each.unplaced for each in (*stages, check) if each.unplaced]:
+        totals = replace(totals, unplaced=np.linalg.norm(unplaced, axis=0))
     if runner.runs[-1] is not base:
         # A trial is still on. The total carries the errors of the weights under it all the same.
         inherited = RADIUS_95 * MOUNTING_ERROR * np.abs(base.totals)
@@ -121,7 +154,12 @@ def conclude(
 
 
 def evidence(
-    strategy: Strategy, trials: Trials, base: LiveRun, conclusion: Conclusion, check: TrimCheck
+    strategy: Strategy,
+    trials: Trials,
+    base: LiveRun,
+    conclusion: Conclusion,
+    check: TrimCheck,
+    stages: Sequence[TrimCheck],
 ) -> Result:
     runner, rig, speeds = trials.runner, strategy.rig, strategy.speeds
     correction = (conclusion.mounted - base.totals) * check.gain
@@ -134,7 +172,8 @@ def evidence(
             strict=True,
         )
     ]
-    warnings = [*check.warnings, *trials.warnings, *strategy.warnings, *_speed_slips(runner)]
+    warnings = [warning for each in (check, *stages) for warning in each.warnings]
+    warnings += [*trials.warnings, *strategy.warnings, *_speed_slips(runner)]
     if base.weights and (len(speeds) > 1 or any(run.name == "check" for run in runner.runs)):
         warnings.append(_KEEP_WEIGHTS_ON)
     return Result(

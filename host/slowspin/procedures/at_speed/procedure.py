@@ -15,7 +15,7 @@ from slowspin.core.result import Result
 from slowspin.core.rig import Rig
 from slowspin.core.speeds import below_bands
 from slowspin.core.units import GRAM, hz_from_rad_s
-from slowspin.procedures.at_speed.outcome import conclude, evidence, judge_weights
+from slowspin.procedures.at_speed.outcome import conclude, evidence, judge_stage, judge_weights
 from slowspin.procedures.at_speed.runs import LiveRun, Runner, rpm_text
 from slowspin.procedures.at_speed.strategies import ByInfluence, Modal, Strategy, Unified
 from slowspin.procedures.at_speed.trials import Trials, first_trial_masses
@@ -83,8 +83,9 @@ def _lead(strategy: Strategy, trials: Trials, trims: int) -> Result:
     runner, speeds = trials.runner, strategy.speeds
     base = runner.run("as found", (), strategy.targets(0), share=_BASE_SHARE)
     done = setbacks = trimmed = 0
-    check = TrimCheck()
+    check, stages = TrimCheck(), list[TrimCheck]()
     untrimmed: LiveRun | None = None
+    unjudged = [base]
     while True:
         reached = _stage_speeds(runner, base, speeds, done)
         if reached == speeds[: len(reached)] and len(reached) > done:
@@ -98,22 +99,32 @@ def _lead(strategy: Strategy, trials: Trials, trims: int) -> Result:
         _check_limits(runner.rig, base.totals + correction)
         weights = runner.weights_with(base, correction)
         if reached == speeds:
-            conclusion = conclude(strategy, trials, base, correction, check)
+            conclusion = conclude(strategy, trials, base, correction, check, stages)
             is_done = conclusion.is_done and not runner.has_next_run
             key = f"run-{len(runner.runs) + 1}/not-needed"
             if trimmed == trims or ends_early(runner.session, key, is_done or check.has_failed):
-                return conclusion.result(evidence(strategy, trials, base, conclusion, check))
+                found = evidence(strategy, trials, base, conclusion, check, stages)
+                return conclusion.result(found)
             trimmed += 1
             if check.gain != 1:
                 weights = runner.weights_with(base, conclusion.mounted - base.totals)
         name = f"trim {trimmed}" if reached == speeds else "check"
         targets = strategy.targets(min(done, len(speeds) - 1))
-        before, base = base, runner.run(name, weights, targets, share=_BASE_SHARE)
         if reached == speeds:
-            untrimmed = untrimmed or before
-        # A trim that held its run back is judged again once later weights have cleared the way.
+            untrimmed = untrimmed or base
+        # Weights are judged where the trials were made, so a speed that stood in is read again.
+        again = {reached[-1]} - set(speeds) if not untrimmed and reached[-1] < targets[-1] else ()
+        if again and runner.decide("is-read-again", not runner.has_next_run):
+            targets = [*targets, *again]
+        base = runner.run(name, weights, targets, share=_BASE_SHARE)
+        # Weights that held their run back are judged once later weights have cleared the way.
         if untrimmed:
             check = judge_weights(strategy, trials, untrimmed, base)
+        else:
+            stages.append(judge_stage(strategy, trials, unjudged, base))
+            unjudged = [base] if stages[-1].unplaced else [*unjudged, base]
+        for speed in set(again) - {base.top}:
+            base.stops.pop(speed, None)  # or every trial from here on would stop there too
 
 
 def _stage_speeds(runner: Runner, base: LiveRun, speeds: Sequence[float], done: int) -> list[float]:
@@ -143,7 +154,7 @@ def _stuck(runner: Runner, base: LiveRun) -> InputError:
     probe = runner.rig.probes[int(base.stops[base.top].usage.argmax())]
     return InputError(
         f"after {len(runner.runs)} runs, the vibration at probe '{probe.name}' still forbids going "
-        f"above {rpm_text(base.top)} ({hz_from_rad_s(base.top):.3g} Hz). Look for a cause other "
-        "than unbalance, and check the rig file's modes, planes and trip level. The last run's "
-        "weights are still on the rotor"
+        f"above {rpm_text(base.top)} ({hz_from_rad_s(base.top):.3g} Hz). Look for misplaced "
+        "weights, reversed rotation or a cause other than unbalance, and check the rig file's "
+        "modes, planes and trip level. The last run's weights are still on the rotor"
     )

@@ -1,5 +1,6 @@
 """One run: mount the weights, then climb from stop to stop as far as the vibration allows."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,7 @@ from slowspin.core.errors import InputError
 from slowspin.core.measurements import Phasors
 from slowspin.core.rig import Rig
 from slowspin.core.speeds import settling_time, slow_roll_speed
+from slowspin.core.uncertainty import MOUNTING_ERROR
 from slowspin.core.units import rpm_from_rad_s
 from slowspin.core.vocabulary import Weight
 from slowspin.procedures.at_speed.guard import SpeedGuard
@@ -116,6 +118,20 @@ class Runner:
                 pieces = next_weights([plane], [correction], pieces)
             weights += pieces
         return weights
+
+    def handling(self, before: LiveRun, after: LiveRun) -> Floats:
+        """The rms error, in kg, of the change in each plane, beyond that of one weight as heavy.
+
+        Pieces of stock may partly cancel, and a full plane's come off for its total to go on.
+        """
+        was, now = Counter(before.weights), Counter(after.weights)
+        moved = list(((was - now) + (now - was)).elements())
+        squares = [
+            sum(abs(weight.mass) ** 2 for weight in moved if weight.plane == plane.name)
+            for plane in self.rig.planes
+        ]
+        beyond = np.maximum(squares - np.abs(after.totals - before.totals) ** 2, 0)
+        return np.asarray(MOUNTING_ERROR * np.sqrt(beyond), float)
 
     def run(
         self, name: str, weights: Sequence[Weight], targets: Sequence[float], *, share: float = 1.0

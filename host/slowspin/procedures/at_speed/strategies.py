@@ -138,7 +138,9 @@ class ByModes(Strategy):
     def learn(self, trials: Trials, base: LiveRun, speeds: Sequence[float]) -> None:
         weights = self.sets[len(speeds) - 1]
         if not trials.knows(speeds[-1], weights):
-            trials.measure(f"trial set for mode {len(speeds)}", base, weights, speeds[-1])
+            tried = trials.measure(f"trial set for mode {len(speeds)}", base, weights, speeds[-1])
+            if not trials.knows(speeds[-1], weights):  # the stock could not make it exactly
+                self.sets[len(speeds) - 1] = tried * np.linalg.norm(weights) / np.linalg.norm(tried)
 
     def gain(self, trials: Trials, speeds: Sequence[float]) -> Complexes:
         sets = np.array(self.sets[: len(speeds)]).T

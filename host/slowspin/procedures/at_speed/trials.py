@@ -10,6 +10,7 @@ from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
 from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
+from slowspin.core.uncertainty import MOUNTING_ERROR
 from slowspin.procedures.at_speed.guard import derivative_order
 from slowspin.procedures.at_speed.runs import LiveRun, Runner, rpm_text
 
@@ -77,6 +78,7 @@ class Trials:
         self.weakest = 1.0
         self._first_masses = first_masses
         self._tried: dict[float, list[tuple[Complexes, Complexes]]] = {}
+        self._handled: dict[float, list[Floats]] = {}
 
     def knows(self, speed: float, weights: Complexes) -> bool:
         """Whether these weights are a mix of those tried at this speed."""
@@ -100,8 +102,22 @@ class Trials:
             return np.zeros(len(self.runner.rig.probes), complex)
         return self.influence(speed) @ weights
 
-    def measure(self, name: str, base: LiveRun, direction: Complexes, speed: float) -> None:
-        """Add a multiple of `direction` to the base run's weights, and read up to `speed`."""
+    def mounting_errors(self, speed: float, weights: Complexes) -> Floats:
+        """The rms kg in each plane by which the trials' mounting puts the effect of these out.
+
+        Trials that are much alike have to cancel to make up the weights, and their errors do not.
+        """
+        if not self.knows(speed, weights):
+            return MOUNTING_ERROR * np.abs(weights)
+        tried = np.array([trial for trial, _ in self._tried[speed]]).T
+        errors = np.hypot(MOUNTING_ERROR * np.abs(tried), np.transpose(self._handled[speed]))
+        return np.asarray(np.linalg.norm(errors * np.linalg.lstsq(tried, weights)[0], axis=1))
+
+    def measure(self, name: str, base: LiveRun, direction: Complexes, speed: float) -> Complexes:
+        """Add a multiple of `direction` to the base run's weights, and read up to `speed`.
+
+        Returns the weights that were tried, after any rounding to the stock.
+        """
         speeds = [stop for stop in base.stops if stop <= speed]
         unit = direction / (np.abs(direction) / self._first_masses).max()
         most = self._most(base, unit, speeds)
@@ -146,6 +162,8 @@ class Trials:
             if not self.knows(stop, trial):
                 change = run.stops[stop].values - base.stops[stop].values
                 self._tried.setdefault(stop, []).append((trial, change))
+                self._handled.setdefault(stop, []).append(self.runner.handling(base, run))
+        return trial
 
     def _most(self, base: LiveRun, unit: Complexes, speeds: Sequence[float]) -> float:
         """The largest multiple that the planes take, and that passes the lower criticals."""

@@ -3,16 +3,25 @@
 import cmath
 import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from slowspin.balancing.conclusion import Totals, plane_totals
-from slowspin.balancing.trim_effect import Explanation, TrimEffect, compare_effect, most_misplaced
+from slowspin.balancing.trim_effect import (
+    Explanation,
+    TrimEffect,
+    compare_effect,
+    misplaced_by_plane,
+)
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.result import Caution
 from slowspin.core.rig import Rig
 from slowspin.core.uncertainty import RADIUS_95
 from slowspin.procedures.steps.session import Session
+
+# A prediction rests on a model, on one whose mark a trial mass has found, or on trials alone.
+Basis = Literal["model", "mark", "trials"]
 
 # Up to this share of their effect, weights that miss still helped, and another trim converges.
 _MOST_MISS = 0.4
@@ -22,7 +31,6 @@ _MOST_SCALE = 2.0
 _LEAST_TURN = math.radians(4)
 _LEAST_SCALE = 1.07
 _NO_EFFECT = 0.2
-_SEPARATE = 0.05  # a mix of planes that does less than this share of the strongest is not seen
 _AS_LIKELY = 3.0  # in score
 _RIG_ERRORS = "a probe's angle or gain, a wrong mode shape, or a mode that the rig file leaves out"
 _TRIAL_ERRORS = "a misplaced trial weight, a loose part or a rub, or a speed that was not repeated"
@@ -93,7 +101,7 @@ def check_trim(
     observed: Complexes,
     sigmas: Floats,
     unshared: Floats | None = None,
-    from_trials: bool = False,
+    basis: Basis = "model",
 ) -> TrimCheck:
     """Judge the measurements made since the session's last `mount`.
 
@@ -112,8 +120,8 @@ def check_trim(
     unshared
         The part of `sigmas` that is not common to the rows, if that is known. Where planes act
         much alike, swapped ends change the rows by less than `sigmas`, but in a telling pattern.
-    from_trials
-        Whether `effects` were measured with trial weights, which rules out errors of wiring.
+    basis
+        Where `effects` come from. Trial weights rule out some causes.
 
     Raises
     ------
@@ -128,19 +136,17 @@ def check_trim(
             effect = finer
 
     def unplaced(gain: complex = 1) -> tuple[float, ...]:
-        to_planes = np.linalg.pinv(effects * gain, _SEPARATE)
-        shown = np.abs(to_planes @ (observed - gain * effects @ added))
-        radii = RADIUS_95 * np.linalg.norm(to_planes * sigmas, axis=1)
-        return tuple(most_misplaced(shown, radii).tolist())
+        return tuple(misplaced_by_plane(effects * gain, added, observed, sigmas).tolist())
 
     if effect.is_as_predicted:
-        # Weights whose effect is lost in the noise pass, and confirm nothing.
+        # Weights that are rounded to nothing, or lost in the noise, pass and confirm nothing.
         miss = min(effect.miss, _MOST_MISS)
-        return TrimCheck(miss=miss, is_confirmed=miss < _MOST_MISS, unplaced=unplaced())
+        is_confirmed = miss < _MOST_MISS and bool(added.any())
+        return TrimCheck(miss=miss, is_confirmed=is_confirmed, unplaced=unplaced())
     likely = [e for e in effect.explanations if e.score < effect.explanations[0].score + _AS_LIKELY]
     turn = next((e for e in likely if e.kind == "turned" and _is_correctable(e.factor)), None)
-    is_gross = any(e.kind in ("opposite", "mirrored", "swapped") for e in likely[:1])
-    causes = _causes(rig, effect, from_trials)
+    is_gross = _is_gross(effect)
+    causes = _causes(rig, effect, basis)
     if turn and not is_gross:
         message = (
             f"The weights acted {_how(turn.factor)}, and what is still to be added has been "
@@ -148,8 +154,9 @@ def check_trim(
         )
         # If one misplaced weight explains it as well, the circles must hold that answer too.
         is_unsure = np.count_nonzero(added) > 1 and any(e.kind == "misplaced" for e in likely)
-        # Trial weights have measured the rig, so after them only hands can have made the turn.
-        rig_gain = 1 if is_unsure or from_trials else turn.factor
+        # After a trial only hands can have made the turn, and they may not make it again.
+        is_unsure = is_unsure or basis != "model"
+        rig_gain = 1 if is_unsure else turn.factor
         return TrimCheck(
             gain=turn.factor,
             miss=effect.miss if is_unsure else turn.miss,
@@ -158,12 +165,37 @@ def check_trim(
             rig_gain=rig_gain,
             unplaced=unplaced(rig_gain),
         )
-    found = f"what the weights did differs from the prediction by {100 * effect.miss:.0f} % of it"
+    found = _found(effect, "weights")
     if effect.miss <= _MOST_MISS and not is_gross:
         message = f"The circles are widened, because {found}. {causes}"
         warnings = (Caution("trim-unlike-prediction", message),)
         return TrimCheck(miss=effect.miss, warnings=warnings, unplaced=unplaced())
     return replace(fail_trim(session, found, causes), miss=effect.miss, unplaced=unplaced())
+
+
+def check_stage(
+    session: Session,
+    name: str,
+    *,
+    effects: Complexes,
+    added: Complexes,
+    observed: Complexes,
+    sigmas: Floats,
+) -> TrimCheck:
+    """Judge weights that only clear the way to a higher speed, as `check_trim` does a trim's.
+
+    Later weights make up for their miss, so it widens only the totals. The job stops only for a
+    mistake that the later ones would repeat.
+    """
+    effect = compare_effect(effects, added, observed, sigmas)
+    unplaced = tuple(misplaced_by_plane(effects, added, observed, sigmas).tolist())
+    if effect.is_as_predicted:
+        return TrimCheck(unplaced=unplaced)
+    found, causes = _found(effect, f"weights of {name}"), _causes(session.rig, effect, "trials")
+    if effect.miss > _MOST_MISS and _is_gross(effect):
+        return replace(fail_trim(session, found, causes), unplaced=unplaced)
+    message = f"The totals' circles are widened, because {found}. {causes}"
+    return TrimCheck(warnings=(Caution("trim-unlike-prediction", message),), unplaced=unplaced)
 
 
 def fail_trim(session: Session, found: str, causes: str) -> TrimCheck:
@@ -178,6 +210,14 @@ def fail_trim(session: Session, found: str, causes: str) -> TrimCheck:
     return TrimCheck(has_failed=True, warnings=(failure,))
 
 
+def _is_gross(effect: TrimEffect) -> bool:
+    return any(one.kind in ("opposite", "mirrored", "swapped") for one in effect.explanations[:1])
+
+
+def _found(effect: TrimEffect, weights: str) -> str:
+    return f"what the {weights} did differs from the prediction by {100 * effect.miss:.0f} % of it"
+
+
 def _is_correctable(factor: complex) -> bool:
     return abs(cmath.phase(factor)) < _MOST_TURN and 1 / _MOST_SCALE < abs(factor) < _MOST_SCALE
 
@@ -188,12 +228,12 @@ def _how(factor: complex) -> str:
     return f"{abs(factor):.2f} times as strongly as predicted, {abs(angle):.0f}° {way} rotation"
 
 
-def _causes(rig: Rig, effect: TrimEffect, from_trials: bool) -> str:
-    general = _TRIAL_ERRORS if from_trials else _RIG_ERRORS
+def _causes(rig: Rig, effect: TrimEffect, basis: Basis) -> str:
+    general = _TRIAL_ERRORS if basis == "trials" else _RIG_ERRORS
     is_opposite = any(one.kind == "opposite" for one in effect.explanations)
     distinct = [one for one in effect.explanations if not (is_opposite and one.kind == "turned")]
-    named = list(dict.fromkeys(_cause(rig, one, from_trials) for one in distinct))
-    if not from_trials and any(one.kind == "turned" for one in distinct):
+    named = list(dict.fromkeys(_cause(rig, one, basis) for one in distinct))
+    if basis != "trials" and any(one.kind == "turned" for one in distinct):
         named.append("weights that were all misplaced alike")  # no reading can tell that apart
     if not named:
         return f"No single mistake explains it. Look for misplaced weights, {general}."
@@ -202,7 +242,7 @@ def _causes(rig: Rig, effect: TrimEffect, from_trials: bool) -> str:
     )
 
 
-def _cause(rig: Rig, one: Explanation, from_trials: bool) -> str:
+def _cause(rig: Rig, one: Explanation, basis: Basis) -> str:
     names = [f"'{rig.planes[index].name}'" for index in one.planes]
     if one.kind == "mirrored":
         return (
@@ -210,7 +250,7 @@ def _cause(rig: Rig, one: Explanation, from_trials: bool) -> str:
             "counted the other way round than weight_angles says"
         )
     if one.kind == "swapped":
-        wiring = "" if from_trials else "the probes and coils, or "
+        wiring = "" if basis == "trials" else "the probes and coils, or "
         return f"swapped ends: {wiring}the weights of planes {names[0]} and {names[1]} exchanged"
     if one.kind == "misplaced":
         if abs(one.factor) < _NO_EFFECT:
@@ -218,12 +258,14 @@ def _cause(rig: Rig, one: Explanation, from_trials: bool) -> str:
         return f"a misplaced weight in plane {names[0]}, which acted {_how(one.factor)}"
     if abs(one.factor) < _NO_EFFECT:
         return "weights that were not mounted, or have come off"
-    if from_trials:
+    if basis == "trials":
         return "misplaced weights: a zero mark or a radius other than that of the trial weights"
-    if one.kind == "opposite":
+    if one.kind == "opposite" and basis == "model":
         return "reversed polarities on the probes and coils, or a mark_angle that is 180° out"
     turn, causes = cmath.phase(one.factor), []
-    if abs(turn) > _LEAST_TURN:
+    if abs(turn) > _LEAST_TURN and basis == "mark":
+        causes.append("a misplaced trial mass, from which the zero mark was found")
+    elif abs(turn) > _LEAST_TURN:
         mark = round(math.degrees((rig.keyphasor.mark_angle or 0.0) + turn)) % 360
         causes.append(f"a wrong mark_angle, which should be about {mark}")
     if max(abs(one.factor), 1 / abs(one.factor)) > _LEAST_SCALE or not causes:

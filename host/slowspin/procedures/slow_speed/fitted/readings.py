@@ -206,7 +206,7 @@ class Readings:
             observed=observed,
             sigmas=sigmas(_MODEL_ERROR[misfit is not None]),
             unshared=None if misfit is None else sigmas(math.hypot(_SHAPE_ERROR, misfit)),
-            from_trials=TRIAL in self.passes,
+            basis="mark" if TRIAL in self.passes else "model",
         )
         self.warnings += check.warnings
         masses, radii = self._untrimmed
