@@ -22,7 +22,7 @@ def plant_of(client):
     return client.console.bench.station.board.port.rig
 
 
-def test_the_command_prints_its_address_and_ends_with_the_coils_off(tmp_path):
+def test_the_command_prints_its_address_saves_its_rig_and_ends_with_the_coils_off(tmp_path):
     for name in ("rig.toml", "plant.toml"):
         (tmp_path / name).write_text(examples()[name], encoding="utf-8")
     command = "console rig.toml --port sim://plant.toml --listen 127.0.0.1:0 --no-browser"
@@ -40,6 +40,8 @@ def test_the_command_prints_its_address_and_ends_with_the_coils_off(tmp_path):
                     ("left", "µm"),
                     ("right", "µm"),
                 ]
+                text = client.ask("rig-file", file="rig.toml")["text"]
+                client.order("rig-file", file="rig.toml", text=text + "# new\n", replaces=text)
                 client.order("job", kind="balance", confirmed=True)
                 client.until(lambda status: status["job"]["prompt"])
         finally:

@@ -11,6 +11,7 @@ from slowspin.console.listening import Listener, serve
 from slowspin.console.routes import history, job, readings, rig, rig_files
 from slowspin.console.state import Console
 from slowspin.core.errors import SlowspinError
+from slowspin.core.inputs import guarding_inputs
 
 _SCREENS = ("start", "live", "job", "readings", "history", "rig", "report")
 
@@ -48,7 +49,9 @@ def run_console(
     connecting = threading.Thread(target=connect, name="slowspin connecting")
     connecting.start()
     try:
-        serve(app, listener, on_signal=console.stop)
+        # Saving a rig replaces a file that was read. Each job guards its own inputs.
+        with guarding_inputs(False):
+            serve(app, listener, on_signal=console.stop)
     finally:
         connecting.join()
         console.close()
