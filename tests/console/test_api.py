@@ -7,6 +7,7 @@ import math
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -97,6 +98,34 @@ def test_nothing_starts_unconfirmed_and_anyone_stops_a_pumped_job(client):
     client.connect(example="fan")
     client.order("job", kind="resume", journal=ended["journal"], confirmed=True)
     assert "differs from the rig file" in client.job_end()["error"]
+
+
+def test_the_run_permit_is_given_only_when_confirmed(client, folder):
+    def has_permit():
+        began = time.monotonic()  # long enough for the station to send the rig, if it would
+        client.until(lambda status: time.monotonic() - began > 0.3 and status["age_s"] < 0.1)
+        return client.console.bench.station.board.last_status.run_permit
+
+    def restart_board():
+        plant = plant_of(client)
+        client.console.bench.station.board.port.close()
+        client.until(lambda status: status.get("permit_withheld"))
+        assert plant_of(client) is not plant
+
+    client.connect(example="fan")
+    assert has_permit()
+    restart_board()
+    assert client.post("/api/clear", json={}).json()["field"] == "confirmed"
+    assert not has_permit()
+    client.order("clear", confirmed=True)
+    assert (has_permit(), client.ask("status")["permit_withheld"]) == (True, False)
+    restart_board()
+    client.order("turn", rpm=600, confirmed=True)
+    assert not client.until(lambda status: status["rpm"])["permit_withheld"]
+
+    client.console.given_port = "loop://"
+    real = {"rig": "examples/fan-rig.toml", "port": "loop://"}
+    assert client.post("/api/connect", json=real).json()["field"] == "confirmed"
 
 
 def test_a_stop_that_overtakes_a_start_cancels_it(client, monkeypatch):

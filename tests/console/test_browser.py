@@ -71,7 +71,10 @@ def test_a_job_from_the_start_screen_to_its_report(client, folder, open_page, cl
     page.evaluate("() => { delete performance.now }")
     expect(page.get_by_role("button", name="The guard is closed")).to_be_focused()
     page.keyboard.press("Enter")
-    client.until(lambda status: status["job"]["steps_done"])
+    client.until(lambda status: status["job"]["steps_done"] and status["job"]["prompt"])
+    go(page, "Live")
+    expect(page.locator(".doing")).to_contain_text("Turning at")
+    go(page, "Job")
 
     asked = run_until(client, "weights")
     page.reload()
@@ -150,6 +153,8 @@ def test_a_trip_a_pulled_cable_and_a_stop_are_each_resumed(client, open_page):
     # The console opens the port again, which for a virtual rig is a new cable.
     expect(page.locator("#state")).to_have_text("Coils off")
     assert client.ask("job")["phase"] == "failed"
+    start(page, "Give the run permit")
+    expect(page.locator("#banner-withheld")).to_have_count(0)
     go(page, "History")
     shows(page, "Interrupted")
     start(page, "Resume")
@@ -197,6 +202,9 @@ def test_the_live_screen_draws_and_looks_stale_without_news(client, folder, open
     expect(page.locator("#screen-live .legendtext").first).to_have_text(MARKUP)
     expect(page.locator("#rig-name")).to_have_text(MARKUP)
     assert page.locator("img").count() == 0
+    shows(page, "Of the last second")
+    page.route("**/api/waveform", lambda route: None)  # held back, while the stream goes on
+    shows(page, "Only 1X, 2X")
 
     bench, thaw = client.console.bench, threading.Event()
     status = bench.status

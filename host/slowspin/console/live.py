@@ -81,6 +81,7 @@ def station_status(station: Station, pairs: Sequence[Pair]) -> Json:
         "rpm": rpm_from_rad_s(status.speed) if status.speed else None,
         "fault": describe_fault(status, rig) if has_fault else None,
         "cure": CURES.get(status.fault),
+        "permit_withheld": station.withholds_permit and not has_fault,
         "age_s": min(now - station.heard_at, 1e6),
         "pumped_hz": hz_from_rad_s(driven) if driven else None,
         "can_turn": _can_turn(board, rig),

@@ -40,6 +40,8 @@ class Station(FrontEnd):
 
     Without a `rig` the board is bare, and only asked for its status. Files are confined to
     `folder`, except those of a port that `is_trusted`. Reconnecting never arms or starts anything.
+    A board that it finds later, with the run permit off, is not sent the rig until the next order,
+    since that gives the permit. `withholds_permit` is true meanwhile.
     `rig` may be replaced between jobs. The board gets it once its motor is off, with no fault.
     """
 
@@ -52,7 +54,7 @@ class Station(FrontEnd):
         self.snapshot: tuple[Snapshot, Rig] | None = None
         self.waveform: tuple[Waveform, Rig, float] | None = None
         self.heard_at = -math.inf
-        self.wants_standstill = False
+        self.wants_standstill = self.withholds_permit = False
         # Of a simulated rig, while a job measures. At other times it keeps to the clock.
         self.pace = 1.0
         self._folder, self._is_trusted = folder, is_trusted
@@ -100,6 +102,7 @@ class Station(FrontEnd):
                 job.run_here()
             finally:
                 self._configured = board.rig if board.is_configured else None
+                self.withholds_permit &= not board.is_configured
                 self._want_standstill()
                 self._stop_rotor(board)
 
@@ -121,12 +124,16 @@ class Station(FrontEnd):
                 rpm = rpm_from_rad_s(fastest)
                 raise InputError(f"the board follows no more than {rpm:.0f} rpm; ask for less")
             board.raise_if_tripped()
+            if self.withholds_permit:
+                self._configure(board)
             choose_operator(board, self.rig, self).set_speed(speed)
             self.wants_standstill = False
 
         return self._order(work)
 
     def clear(self) -> Future[None]:
+        """Clear any fault, and give the run permit. The caller has had it confirmed."""
+
         def work(board: Board) -> None:
             self._configure(board)  # the cure may have been a change to the rig file
             board.clear()
@@ -141,7 +148,7 @@ class Station(FrontEnd):
         elif isinstance(event, Waveform) and self._configured:
             self.waveform = event, self._configured, time.monotonic()
         elif isinstance(event, Started):
-            self._configured = event.rig
+            self._configured, self.withholds_permit = event.rig, False
         if (board := self.board) and hasattr(board.port, "pace"):
             is_measuring = self.job and self.job.state.phase == "running"
             board.port.pace = self.pace if is_measuring else 1.0
@@ -166,24 +173,28 @@ class Station(FrontEnd):
 
     def _run(self) -> None:
         follower = PortFollower(self.port)
-        may_retry = True
+        may_retry = is_first = True
         while not self._closing.is_set():
             try:
                 if may_retry:
-                    self._attend(follower.name())
+                    self._attend(follower.name(), may_permit=is_first)
             except Exception as error:
                 if not isinstance(error, SlowspinError):
                     _log.exception("the connection to the board failed")
                 self.trouble, may_retry = str(error), isinstance(error, LinkError)
             self.board = self.snapshot = self.waveform = None
+            is_first = False
             self._obey(None)
             self._closing.wait(_RETRY_S)
 
-    def _attend(self, port: str) -> None:
+    def _attend(self, port: str, *, may_permit: bool) -> None:
         with confined_to(None if self._is_trusted else self._folder):
             board = Board(port)
         with board, confined_to(self._folder):
             self._configured = self._relay = None
+            self.withholds_permit = bool(self.rig) and not (
+                may_permit or board.last_status.run_permit
+            )
             if hasattr(board.port, "pace"):
                 board.port.pace = 1.0
             while True:
@@ -224,7 +235,7 @@ class Station(FrontEnd):
         if rig and (not known or replace(known, record=rig.record) != rig):
             board.configure(rig)
             choose_operator(board, rig, self)  # it plugs a simulated rig in
-            self._configured, self._relay = rig, None
+            self._configured, self._relay, self.withholds_permit = rig, None, False
 
     def _watch(self, board: Board) -> None:
         status = board.last_status
@@ -232,7 +243,8 @@ class Station(FrontEnd):
             self._turned_at = time.monotonic()
         elif time.monotonic() - self._turned_at > _AT_REST_S:
             self.wants_standstill = False
-        if status.fault == Fault.NONE and not (status.motor_duty or self._is_motor_stopping):
+        must_wait = status.motor_duty or self._is_motor_stopping or self.withholds_permit
+        if status.fault == Fault.NONE and not must_wait:
             self._configure(board)
         if status.fault != Fault.NONE or not (self.rig and self._configured):
             self._relay = self.snapshot = self.waveform = None

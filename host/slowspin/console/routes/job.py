@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from fastapi import APIRouter
-from pydantic import Field, StrictBool
+from pydantic import Field
 
 from slowspin.console.answers import Answer, Json
 from slowspin.console.control import IN_CONTROL, Conflict
 from slowspin.console.history import journal_head
 from slowspin.console.routes import Body, Rotation
-from slowspin.console.routes.rig import require_confirmed
+from slowspin.console.routes.rig import Confirmed, require_confirmed
 from slowspin.console.state import Console, StopsSoFar, TheConsole
 from slowspin.core.errors import OptionError
 
@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 router = APIRouter(prefix="/api/job")
 
 
-class Start(Body):
+class Start(Confirmed):
     kind: Literal["balance", "identify", "check", "selftest", "resume"]
-    confirmed: StrictBool = False
     method: str | None = None
     trims: int | None = None
     run_up: bool = False

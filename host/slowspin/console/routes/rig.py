@@ -20,15 +20,18 @@ from slowspin.methods import METHODS
 router = APIRouter(prefix="/api")
 
 
-class Connection(Body):
+class Confirmed(Body):
+    confirmed: StrictBool = False
+
+
+class Connection(Confirmed):
     example: str | None = None
     rig: str | None = None
     port: str | None = None
 
 
-class Turn(Body):
+class Turn(Confirmed):
     rpm: float
-    confirmed: StrictBool = False
 
 
 class Pace(Body):
@@ -37,7 +40,8 @@ class Pace(Body):
 
 def require_confirmed(confirmed: bool) -> None:
     if not confirmed:
-        raise OptionError("confirmed", "this may arm the coils or turn the rotor; set it to true")
+        cause = "this may arm the coils or let the rotor turn"
+        raise OptionError("confirmed", f"{cause}; set it to true")
 
 
 def _ports(console: Console) -> dict[str, str]:
@@ -76,6 +80,8 @@ def connect(console: TheConsole, body: Connection) -> Json:
     if body.example:
         console.connect_example(body.example)
     elif body.port and body.port in _ports(console):
+        if body.rig and not body.port.lower().startswith("sim://"):
+            require_confirmed(body.confirmed)  # the rig's limits give the run permit
         console.connect(console.folder.path(body.rig) if body.rig else None, body.port)
     else:
         raise OptionError("port", "choose one of those listed, or give it on the command line")
@@ -95,11 +101,12 @@ def _done(order: Future[None]) -> Json:
 
 
 @router.post("/clear", dependencies=[IN_CONTROL])
-def clear(console: TheConsole) -> Json:
-    """Clear a latched fault. It arms nothing."""
-    with console.lock:
-        console.connected().ready_board()
-        return _done(console.connected().station.clear())
+def clear(console: TheConsole, body: Confirmed, stops: StopsSoFar) -> Json:
+    """Clear any latched fault, and give the run permit. It arms nothing."""
+    require_confirmed(body.confirmed)
+    with console.ordering(stops) as bench:
+        order = bench.station.clear()
+    return _done(order)
 
 
 @router.post("/turn", dependencies=[IN_CONTROL])

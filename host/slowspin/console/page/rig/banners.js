@@ -3,7 +3,7 @@
 import { h, onChange, sentence } from "../dom.js";
 import { onStatus } from "../status.js";
 import { banner, command } from "../widgets.js";
-import { clearFault } from "./orders.js";
+import { clearFault, givePermit } from "./orders.js";
 
 const show = (name, tone, describe) =>
   onChange((value) => banner(name, tone, ...(value ? describe(value) : [])));
@@ -15,6 +15,11 @@ const fault = show("fault", "bad", ([cause, cure]) => [
 
 const trouble = show("trouble", "bad", (cause) => [
   h("span", h("strong", "The board is not connected. "), `${sentence(cause)}.`),
+]);
+
+const withheld = show("withheld", "warn", () => [
+  h("span", h("strong", "The board is back. "), "Its run permit is off, and it measures nothing."),
+  command("Give the run permit", givePermit),
 ]);
 
 const stopped = show("stopped", "warn", (words) => [h("strong", words)]);
@@ -37,6 +42,7 @@ export function startBanners() {
   onStatus((status) => {
     fault(status.fault && [status.fault, status.cure]);
     trouble(status.trouble);
+    withheld(status.permit_withheld);
     stopped(stopWords(status));
     waiting(status.job?.prompt && document.body.dataset.screen !== "job");
   });

@@ -34,7 +34,21 @@ export async function turn(rpm) {
 
 export async function clearFault() {
   const text = "This gives the run permit back. Mend the cause, and switch the drive off first.";
-  if (await confirmed("Clear the fault?", text, "Clear")) await post("clear");
+  if (await confirmed("Clear the fault?", text, "Clear")) await post("clear", { confirmed: true });
+}
+
+const PERMIT = "The run permit lets the rotor's drive run. Switch the drive off first.";
+
+export async function givePermit() {
+  if (await confirmed("Give the run permit?", PERMIT, "Give it"))
+    await post("clear", { confirmed: true });
+}
+
+/** A real board gives the run permit as soon as it has its rig. */
+export async function connect(body) {
+  const isReal = Boolean(body.rig && body.port) && !/^sim:/i.test(body.port);
+  if (isReal && !(await confirmed("Connect, and give the run permit?", PERMIT, "Connect"))) return;
+  await post("connect", { ...body, confirmed: isReal });
 }
 
 export const isBusy = (status) => ["running", "asking", "stopping"].includes(status.job?.phase);

@@ -14,6 +14,9 @@ import { command, empty, panel } from "../widgets.js";
 
 export const title = "Live";
 
+// Raw samples come each second, by a request of their own, which can be late while the stream is not.
+const WAVEFORM_MS = 1700;
+
 function turnControl() {
   const speed = h("input.short", {
     inputMode: "decimal",
@@ -33,22 +36,26 @@ function turnControl() {
   return h(".row", speed, start);
 }
 
+// At a prompt, the stage is that of a measurement which has not begun.
+const showsStage = (status) => isBusy(status) && !status.job.prompt;
+
 function activity(status) {
-  if (isBusy(status)) return status.job.stage;
+  if (showsStage(status)) return status.job.stage;
   if (status.fault) return "The board measures nothing until the fault is cleared.";
+  if (status.permit_withheld) return "The board measures nothing until it has the run permit.";
   if (!status.rpm) return "At rest, or the keyphasor is not locked.";
   const troubles = [
-    [status.keyphasor.rejected_pulses, "keyphasor pulses rejected"],
-    [status.link.lost, "frames lost"],
+    ["keyphasor pulses rejected", status.keyphasor.rejected_pulses],
+    ["frames lost", status.link.lost],
   ];
-  const counts = troubles.filter(([count]) => count).map((words) => words.join(" "));
+  const counts = troubles.filter(([, count]) => count).map((words) => words.join(": "));
   return [`Turning at ${fixed(status.rpm / 60, 2)} Hz`, ...counts].join(" · ");
 }
 
 export function create(root) {
   const [probes, coils] = [probeGauges(), coilGauges()];
   const [polar, trend, spectrum] = [polarChart(), trendChart(), spectrumChart()];
-  const [heading, spectrumHeading, doing] = [h("h2"), h("h2"), h("p.doing")];
+  const [heading, spectrumNote, doing] = [h("h2"), h("p.facts"), h("p.doing")];
   const turning = turnControl();
   const coilPanel = h(".coils", coils);
   const plots = h(".plots");
@@ -80,15 +87,16 @@ export function create(root) {
       orbits.map((chart, index) =>
         h("section.panel.narrow", h("", h("h2", "Orbit"), h("p.facts", names[index])), chart),
       ),
-      h("section.panel", spectrumHeading, spectrum),
+      h("section.panel", h("", h("h2", "Spectrum"), spectrumNote), spectrum),
       panel("The last minute", trend),
     );
   });
 
-  let waveform = null;
+  let [waveform, waveformAt] = [null, 0];
   const fetchWaveform = onChange(async (stamp) => {
+    const askedAt = performance.now();
     const fresh = stamp ? await get("waveform").catch(() => null) : null;
-    waveform = fresh;
+    if (askedAt >= waveformAt) [waveform, waveformAt] = [fresh, askedAt];
   });
   let drawn;
 
@@ -99,15 +107,15 @@ export function create(root) {
     setText(nothing.firstChild, status.state === "connecting" ? "Connecting…" : lack);
     all.hidden = !hasRig;
     if (!hasRig) return;
-    const raw = status.waveform ? waveform : null;
+    const raw = status.waveform && performance.now() - waveformAt < WAVEFORM_MS ? waveform : null;
     fetchWaveform(status.waveform);
     buildPlots(status.orbits.map((orbit) => orbit.name));
     setText(doing, activity(status));
-    doing.classList.toggle("live", !isBusy(status));
+    doing.classList.toggle("live", !showsStage(status));
     const isPumped = status.probes.some((probe) => probe.pumped !== null);
     const pumped = `Response to the coils at ${fixed(status.pumped_hz, 1)} Hz`;
     setText(heading, isPumped ? pumped : `1X, with phase as ${status.conventions.phase}`);
-    setText(spectrumHeading, raw ? "Spectrum" : "Spectrum: tracked lines");
+    setText(spectrumNote, raw ? "Of the last second" : "Only 1X, 2X and the coils' response");
     turning.hidden = !status.can_turn || isBusy(status) || Boolean(status.fault);
     coilPanel.hidden = !status.coils.length;
     probes.show(status.probes);

@@ -3,7 +3,7 @@
 import { get, post } from "../api.js";
 import { fill, h, onChange, setText } from "../dom.js";
 import { startBanners } from "../rig/banners.js";
-import { isBusy, startJob } from "../rig/orders.js";
+import { connect, isBusy, startJob } from "../rig/orders.js";
 import { openFile } from "../view.js";
 import { attempt, button, command, field, panel, setOptions } from "../widgets.js";
 
@@ -57,8 +57,8 @@ export function create(root) {
     suggestPort();
   };
 
-  async function connect(body) {
-    await post("connect", body);
+  async function choose(body) {
+    await connect(body);
     await refresh();
     document.querySelector("main").scrollTop = 0;
   }
@@ -67,7 +67,7 @@ export function create(root) {
     fill(
       examples,
       listed.map(({ name, title: words, about }) =>
-        command([h("strong", words), h("span", about)], () => connect({ example: name })),
+        command([h("strong", words), h("span", about)], () => choose({ example: name })),
       ),
     ),
   );
@@ -100,7 +100,7 @@ export function create(root) {
         ".row",
         command(
           "Connect",
-          () => connect({ rig: rigs.value || null, port: ports.value }),
+          () => choose({ rig: rigs.value || null, port: ports.value }),
           ".primary",
         ),
         button("Look for ports", refresh),
