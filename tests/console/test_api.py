@@ -1,7 +1,5 @@
 """The console as an HMI uses it."""
 
-import cmath
-import io
 import json
 import math
 import signal
@@ -11,11 +9,11 @@ import time
 
 import numpy as np
 import pytest
-from scipy.io import wavfile
 
 from slowspin.files.examples import examples
 from slowspin.files.journal.store import Journal
 from slowspin.testing import Truth
+from tests.console.recordings import samples_wav
 from tests.console.serving import Client
 
 
@@ -171,21 +169,17 @@ def test_a_rig_file_is_not_saved_over_what_has_changed(client, folder):
     assert "# by hand" in (folder / "fan.toml").read_text(encoding="utf-8")
 
 
-def recording(unbalance):
-    """Two seconds at 25 Hz, whose 1X is `unbalance` with its angle as a lag."""
-    angles = math.tau * 25 * np.arange(16000) / 8000
-    tach = 0.8 * (angles % math.tau < 0.5)
-    probe = abs(unbalance) * np.cos(angles - cmath.phase(unbalance))
-    wavfile.write(file := io.BytesIO(), 8000, np.column_stack([probe, tach]).astype("f4"))
-    return file.getvalue()
-
-
 def test_readings_are_solved_from_tables_and_recordings(client, folder):
     table = examples()["readings.csv"]
     saved_by_excel = table.replace("\n", "\r\n").encode("utf-16")
     upload = client.put("/api/uploads/Lüfter 1.csv", content=saved_by_excel).json()
     assert (upload["kind"], upload["text"]) == ("table", table)
     assert client.put("/api/uploads/Lüfter 1.csv", content=table).json()["file"] != upload["file"]
+
+    slipped = table.replace("as found,1500", "as found,NaN")
+    assert client.put("/api/uploads/slipped.csv", content=slipped).json()["kind"] == "table"
+    bode = "rpm,left (µm),left phase\n" + "".join(f"{n}00,{n},{n}\n" for n in range(10, 20))
+    assert client.put("/api/uploads/bode.csv", content=bode).json()["kind"] == "recording"
 
     # The trial weight alone must give the trial run again.
     solved = client.order("solve", table=table, what_if={"A": "2.5@0", "B": "0"})
@@ -198,7 +192,7 @@ def test_readings_are_solved_from_tables_and_recordings(client, folder):
 
     runs = []
     for name, value, weights in (("found", 0.2j, {}), ("trial", 0.2j + 0.1, {"A": "1@0"})):
-        upload = client.put(f"/api/uploads/{name}.wav", content=recording(value)).json()
+        upload = client.put(f"/api/uploads/{name}.wav", content=samples_wav(value)).json()
         assert upload["kind"] == "recording"
         runs.append({"recording": upload["file"], "weights": weights})
     (weight,) = client.order("solve", job={"runs": runs})["result"]["corrections"]

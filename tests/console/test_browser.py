@@ -8,6 +8,7 @@ import pytest
 
 from slowspin.files.examples import examples
 from slowspin.service.requests import Balance, Ramp
+from tests.console.recordings import samples_csv
 from tests.console.serving import PATIENCE_S
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -111,6 +112,9 @@ def test_a_job_from_the_start_screen_to_its_report(client, folder, open_page, cl
     expect(report.get_by_text(MARKUP)).to_be_visible()
     page.evaluate("() => { frames[0].print = () => { window.printed = true; }; }")
     press(page, "Print")
+    assert page.evaluate("window.printed")
+    page.evaluate("window.printed = false")
+    page.keyboard.press("Control+p")
     assert page.evaluate("window.printed")
     for tab in ("Start", "Live", "Job", "Readings", "History"):
         go(page, tab)
@@ -281,7 +285,9 @@ def test_readings_give_their_weights_as_they_are_typed(client, folder, open_page
     cells = "\t\t7.2@238\t13.5@296\r\n2.5@0\t\t4.9@114\t9.2@347\r\n\t2.5@0\t4.0@79\t12.0@\r\n"
     page.get_by_label("Run 1: weight A").evaluate(PASTE, cells)
     expect(page.locator("#screen-readings .notice")).to_contain_text("12.0@")
-    page.get_by_label("Run 3: right").fill("12.0@292")
+    page.get_by_label("Run 3: left").evaluate(PASTE, "\t12.0@292\r")
+    expect(page.get_by_label("Run 3: right")).to_have_value("12.0@292")
+    page.get_by_label("Run 3: left").fill("4.0@79")
     # Brüel & Kjær's note 17-227, example 4, gives 2.93 g at 50.4° and 2.84 g at 278.1°.
     headlines = [re.compile(r"Add 2\.9\d\sg at\s50°"), re.compile(r"Add 2\.84\sg at\s278°")]
     expect(page.locator(".headline")).to_have_text(headlines)
@@ -306,3 +312,18 @@ def test_readings_give_their_weights_as_they_are_typed(client, folder, open_page
     press(page, "Save, and open the report")
     expect(page.frame_locator("iframe").locator(".headline").first).to_contain_text("Add 5.9")
     assert sorted(path.suffix for path in folder.glob("*.*")) == [".csv", ".toml"]
+
+
+def test_dropped_recordings_bring_their_unit(client, open_page):
+    page = open_page(client.address + "#readings")
+    files = [
+        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": samples_csv(one_x)}
+        for name, one_x in (("found", 0.2j), ("trial", 0.2j + 0.1))
+    ]
+    page.get_by_label("Run 2: weight A").fill("1@0")
+    press(page, "Remove plane 2")
+    page.locator("input[type=file]").set_input_files(files)
+    expect(page.locator(".headline")).to_have_text(re.compile(r"Add 2(\.0\d)?\sg at\s270°"))
+    expect(page.get_by_label("Vibration in")).to_have_value("mm/s")
+    page.get_by_label("Vibration in").select_option("")
+    shows(page, "set “Vibration in” to mm/s")

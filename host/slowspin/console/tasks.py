@@ -16,7 +16,7 @@ from slowspin.core.errors import InputError, naming
 from slowspin.core.phasor import Polar, parse_number, parse_polar
 from slowspin.core.result import Result
 from slowspin.files.job.load import load_job
-from slowspin.files.job.table import TABLE_SUFFIXES
+from slowspin.files.job.table import TABLE_SUFFIXES, names_weights
 from slowspin.files.text_file import read_text, write_text
 from slowspin.report.dial import Rotation
 from slowspin.report.json_result import Json, reading_json
@@ -142,4 +142,12 @@ def examine(path: Path) -> Json:
     except InputError as error:
         is_short = not is_text or (text is not None and text.count("\n") < _MOST_TYPED_LINES)
         return table if may_be_table and is_short else {"kind": "recording", "note": str(error)}
-    return {"kind": "recording", "tables": [table_shown(t) for t in analysis_tables(analysis)]}
+    # Runs with a slip in them can pass for a Bode table, whose rows would then be averaged.
+    if may_be_table and not analysis.signals and names_weights(path):
+        return table
+    units = {channel.unit.name for channel in analysis.channels if channel.unit.quantity}
+    return {
+        "kind": "recording",
+        "unit": units.pop() if len(units) == 1 else None,
+        "tables": [table_shown(t) for t in analysis_tables(analysis)],
+    }

@@ -11,7 +11,7 @@ from slowspin.core.result import Caution
 from slowspin.files.job import refusals
 from slowspin.files.job.columns import columns_of
 from slowspin.files.job.doubts import doubtful_probes, doubtful_rows
-from slowspin.files.job.header import Header, choose_sheet, headings_of, sheet_under
+from slowspin.files.job.header import Header, choose_sheet, find_header, headings_of, sheet_under
 from slowspin.files.job.rows import Readings, Rows, TableRun
 from slowspin.files.job.schema import JobFile, RunSection, shown_length_unit
 from slowspin.files.job.stated import Note, Stated, with_noted_units
@@ -57,6 +57,16 @@ def with_table(file: JobFile, path: Path) -> TableJob:
         )
         warnings = (*warnings, Caution("several-sheets", message))
     return TableJob(table.file, name, (*sheets, *table.left_out), warnings)
+
+
+def names_weights(path: Path) -> bool:
+    """Whether a table has a column of weights, however sound the rest of it is."""
+    return any(
+        heading.role in ("mass", "plane")
+        for grid in read_grids(path, MAX_TABLE_BYTES)
+        if (header := find_header(grid.top))
+        for _, heading in headings_of(grid.top[header.first : header.end], ())
+    )
 
 
 def _read_only_sheet(file: JobFile, grid: Grid) -> TableJob:

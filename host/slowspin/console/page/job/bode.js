@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { axis, chart, plain, series } from "../charts.js";
-import { unitText } from "../dom.js";
+import { h, unitText } from "../dom.js";
 import { panel } from "../widgets.js";
 
 function describe(runUps, sense) {
@@ -35,7 +35,8 @@ function describe(runUps, sense) {
 
 export function bodePanel() {
   const plot = chart("Bode plot of the run-up");
-  const element = panel("Run-up, with the runout", plot);
+  const note = h("p.facts", { hidden: true }, "The faint lines are this job's earlier run-ups.");
+  const element = panel("Run-up, with the runout", plot, note);
   element.classList.add("tall");
   let drawn;
   let isLoading = false;
@@ -46,6 +47,7 @@ export function bodePanel() {
     const runUps = await get("job/run-ups").catch(() => []);
     if (runUps.length) {
       drawn = key;
+      note.hidden = runUps.length < 2;
       plot.draw(() => describe(runUps, status.conventions?.phase ?? "phase"));
     }
     await new Promise((resolve) => setTimeout(resolve, 200));

@@ -38,7 +38,7 @@ function words(prompt) {
     const heading = prompt.add.length ? "Mount the weights" : "Take the weights off";
     return [
       heading,
-      `Leave only these added weights on. Angles count from the zero mark, ${sense}.`,
+      `Change nothing else. Angles count from the zero mark, ${sense}.`,
       "They are tight",
     ];
   }

@@ -53,7 +53,7 @@ export function polarChart() {
     });
     const layout = {
       showlegend: false,
-      margin: { l: 14, r: 14, t: 30, b: 28 },
+      margin: { l: 38, r: 38, t: 30, b: 28 },
       annotations: [
         note(`Rim ${+top.toPrecision(1)} ${units}`, 0, "left"),
         note(`Rotation ${rotation() === "clockwise" ? "↻" : "↺"}`, 1, "right"),

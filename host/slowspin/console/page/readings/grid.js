@@ -28,7 +28,7 @@ const cellsOf = (run) => [
 ];
 
 function paste(text, row, column) {
-  const lines = text.replace(/\r?\n$/, "").split(/\r?\n/);
+  const lines = text.split("\n");
   const room = (down) => cellsOf(sheet.runs[row + down] ?? {}).length - column;
   if (lines.some((line, down) => line.split("\t").slice(room(down)).join("").trim()))
     throw new Refusal("those cells are wider than the grid; add planes or probes, and paste again");
@@ -76,8 +76,9 @@ export function grid(changed, rebuild) {
         placeholder,
       });
       input.onpaste = (event) => {
-        const text = event.clipboardData.getData("text");
-        if (!/[\t\n]/.test(text.trim())) return;
+        // Blank cells in front keep the others in their columns, so only the last line end goes.
+        const text = event.clipboardData.getData("text").replace(/\r\n?/g, "\n").replace(/\n+$/, "");
+        if (!/[\t\n]/.test(text)) return;
         event.preventDefault();
         attempt(after(() => paste(text, row, column)));
       };

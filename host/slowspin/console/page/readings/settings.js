@@ -8,6 +8,8 @@ import { sheet } from "./sheet.js";
 const VIBRATION = [
   "µm",
   "µm pk-pk",
+  "mm",
+  "mil",
   "mil pk-pk",
   "mm/s",
   "mm/s rms",
@@ -15,13 +17,18 @@ const VIBRATION = [
   "in/s rms",
   "g",
   "g rms",
+  "m/s²",
+  "m/s² rms",
 ];
 
 export function settings(changed, methods) {
   const own = sheet.settings;
   const text = (key, label, hint) => field(label, bound(own, key, changed), hint);
   function choice(key, label, usual, options) {
-    const control = select([["", usual], ...options], { value: own[key] ?? "" });
+    const value = own[key] ?? "";
+    // A recording may have brought a unit that is not listed.
+    const other = value && !options.flat().includes(value) ? [value] : [];
+    const control = select([["", usual], ...options, ...other], { value });
     control.onchange = () => {
       own[key] = control.value;
       changed();

@@ -26,8 +26,8 @@ const filled = (pairs) => Object.fromEntries(pairs.filter(([, value]) => value?.
 const part = (source, ...keys) => filled(keys.map((key) => [key, source[key]]));
 const orNothing = (table) => Object.keys(table).length > 0 && table;
 
-export const hasReadings = (run) =>
-  Boolean(run.recording) || run.readings.some((text) => text?.trim());
+export const hasTyped = (run) => run.readings.some((text) => text?.trim());
+export const hasReadings = (run) => Boolean(run.recording) || hasTyped(run);
 
 function runKeys(run) {
   const named = (parts, cells) => filled(parts.map(({ name }, index) => [name, cells[index]]));

@@ -37,7 +37,8 @@ function state({ summary }) {
 }
 
 function action(row) {
-  if (row.summary?.state === "finished")
+  // A replay can take seconds, so a report need not wait for the states of all the rows above it.
+  if (!row.summary || row.summary.state === "finished")
     return button("Report", () => openFile("report", row.file));
   return (
     row.summary?.state === "interrupted" &&

@@ -10,6 +10,7 @@ import {
   blankSheet,
   clash,
   hasReadings,
+  hasTyped,
   isTable,
   keep,
   readings,
@@ -25,6 +26,10 @@ const TYPING_MS = 200;
 const MAX_UPLOAD_BYTES = 64 * 2 ** 20;
 const TABLE =
   "run,rpm,weight A (g),left (mm/s rms)\nas found,1500,,7.2@238\ntrial,1500,2.5@0,4.9@114";
+
+/** The readers advise on a job file's keys, and here a field stands for this one. */
+const inPageWords = (error) =>
+  error.replace(/add vibration_unit = "(.*)" at its top/, "set “Vibration in” to $1");
 
 export function create(root) {
   const [entry, options, dropped] = [h(".stack"), h(".stack.settings"), h(".stack")];
@@ -45,7 +50,7 @@ export function create(root) {
     whatIf.hidden = !shown?.cards?.length;
     if (!whatIf.hidden) whatIf.show(shown);
     const waiting = shown?.error
-      ? notice("warn", sentence(shown.error))
+      ? notice("warn", sentence(inPageWords(shown.error)))
       : h("p.soft", "The weights appear here as you type.");
     fill(answer, hasWeights ? outcome(shown) : waiting);
     const names = hasWeights && isTable() && shown.result.corrections.map(({ plane }) => plane);
@@ -126,6 +131,8 @@ export function create(root) {
         });
         continue;
       }
+      // Readings that were typed with no unit must not silently get one.
+      if (!sheet.runs.some(hasTyped)) sheet.settings.vibration_unit ||= found.unit ?? "";
       const run = sheet.runs.find((each) => !hasReadings(each)) ?? addRun();
       run.recording = found.file;
       const facts = found.note

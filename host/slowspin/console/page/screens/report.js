@@ -35,8 +35,17 @@ export function create(root) {
     if (turn === asked) fill(sheet, content);
   }
 
+  // The browser's own printing would give the console around the report's first page.
+  function printAtKeys(event) {
+    if (root.hidden || !(event.ctrlKey || event.metaKey) || event.key !== "p") return;
+    event.preventDefault();
+    print.click();
+  }
+  addEventListener("keydown", printAtKeys);
+
   function ready(event) {
     stopAtEscape(event.target.contentWindow);
+    event.target.contentWindow.addEventListener("keydown", printAtKeys);
     print.disabled = save.hidden = false;
   }
 
