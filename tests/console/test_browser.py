@@ -305,6 +305,10 @@ def test_readings_give_their_weights_as_they_are_typed(client, folder, open_page
     expect(page.get_by_label("Weight in hub")).to_be_visible()
     shows(page, "It would leave")
 
+    page.get_by_label("Run 1: name").evaluate(PASTE, examples()["readings.csv"].replace(",", "\t"))
+    expect(page.get_by_label("The table")).to_have_value(re.compile("weight A"))
+    shows(page, "Plane A")
+
     doubled = examples()["readings.csv"].replace("2.5@0", "5@0").encode()
     file = {"name": "fan.csv", "mimeType": "text/csv", "buffer": doubled}
     page.locator("input[type=file]").set_input_files(file)

@@ -64,6 +64,8 @@ def test_values_are_taken_as_people_type_them():
         (["planes", 1, "blocked"], "17", "planes.1.blocked", "16 holes"),
         (["keyphasor", "source"], "encoder", "keyphasor.counts_per_turn", "encoder needs it"),
         (["balancing_speeds_hz"], "20, -1", "balancing_speeds_hz", "greater than 0"),
+        (["balancing_speeds_hz"], "20,24", "balancing_speeds_hz", "'20.24' or '20, 24'"),
+        (["planes", 0, "stock"], "1,2", "planes.0.stock", "ambiguous"),
     ],
 )
 def test_an_error_is_put_beside_its_field(place, typed, blamed, cause):

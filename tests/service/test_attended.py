@@ -28,30 +28,34 @@ KIT = RigFile("kit-rig.toml", examples()["kit-rig.toml"])
 
 
 class Fitter(FrontEnd):
-    """Puts each trial weight on a third of a turn from where it was asked for, and says so."""
+    """Mounts `factor` times each weight that is asked for, and says so."""
 
     attends_simulation = True
 
-    def __init__(self):
-        self.events, self.prompts = [], []
+    def __init__(self, factor):
+        self.factor, self.events, self.prompts = factor, [], []
 
     def notify(self, event):
         self.events.append(event)
 
     def ask_while(self, prompt, read):
-        self.prompts.append(prompt)
-        if len(self.prompts) == 1:
+        if not self.prompts:
             for _ in range(60):
                 read()
+        return self.ask(prompt)
+
+    def ask(self, prompt):
+        self.prompts.append(prompt)
         if isinstance(prompt, MountWeights):
-            turned = np.exp(2j * np.pi / 3) * 1.2
-            return tuple(Weight(w.plane, complex(w.mass * turned), w.radius) for w in prompt.add)
+            return tuple(
+                Weight(w.plane, complex(w.mass * self.factor), w.radius) for w in prompt.add
+            )
         return None
 
 
 @pytest.mark.long_steps
 def test_weights_mounted_otherwise_are_journalled_and_used(tmp_path):
-    plant, fitter = example("fan-plant"), Fitter()
+    plant, fitter = example("fan-plant"), Fitter(1.2 * np.exp(2j * np.pi / 3))
     with open_board(plant) as board:
         as_asked = run(Balance(port=board, rig=FAN, method="influence", folder=None)).outcome
     with open_board(plant) as board:
@@ -70,6 +74,22 @@ def test_weights_mounted_otherwise_are_journalled_and_used(tmp_path):
     assert any(isinstance(event, Waveform) for event in fitter.events[:first_step])
     assert next(e for e in fitter.events if isinstance(e, Snapshot)).speed is None
     assert any(isinstance(event, Started) for event in fitter.events)
+
+
+@pytest.mark.long_steps
+@pytest.mark.parametrize(("prefix", "method"), [("model-", "model"), ("", "lockin")])
+def test_a_trim_starts_from_the_weights_as_they_were_mounted(tmp_path, monkeypatch, prefix, method):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rotor.toml").write_text(examples()["rotor.toml"], encoding="utf-8")
+    rig = RigFile("rig.toml", examples()[f"{prefix}rig.toml"])
+    fitter = Fitter(1.1 * np.exp(0.5j))
+    with open_board(example(f"{prefix}plant")) as board:
+        done = run(Balance(port=board, rig=rig, method=method, trims=1, folder=tmp_path), fitter)
+    asked = next(prompt for prompt in fitter.prompts if isinstance(prompt, MountWeights)).add
+    # The first weights were nearly right. Had the slip been passed over, the total would be 50 % off.
+    for found in done.outcome.corrections:
+        assert error(found.mass, sum(w.mass for w in asked if w.plane == found.plane)) < 0.2
+    assert solve_file(done.files["journal"]).corrections == done.outcome.corrections
 
 
 ASKED = MountWeights((), (Weight("inboard", 0.001, 0.03, 0),), ())

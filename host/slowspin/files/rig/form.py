@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import tomlkit
@@ -21,6 +21,7 @@ _TEXTS = {"name", "title", "rotor", "unit", "kind", "pair", "probe", "plane"}
 _TEXTS |= {"customer", "machine", "serial", "technician", "date", "notes"}
 _LISTS = {"balancing_speeds_hz", "blocked", "stock"}
 _PLACE = re.compile(r"(\w+)(?:\[(\d+)\](?: \(['\"].*?['\"]\))?)?(?:(?:\.|: )(\w+)(?=[:\[.]))?")
+_ONE_OR_TWO = re.compile(r"([1-9]\d*),(\d+)")
 _SOURCE = "rig"
 
 
@@ -58,6 +59,8 @@ def _value(key: str, typed: str) -> Any:
     if key in _TEXTS:
         return typed
     if key in _LISTS and not typed.startswith("["):
+        if _ONE_OR_TWO.fullmatch(typed):
+            return typed  # for `field_errors` to find
         # A comma with no space after it may be a decimal mark.
         return [_value("", word) for word in re.split(r",\s+|\s*;\s*|\s+(?=\d)", typed) if word]
     try:
@@ -118,15 +121,26 @@ def _append(document: Any, key: str, name: str) -> None:
 def field_errors(text: str) -> list[tuple[str, str]]:
     """What is wrong with a rig file. Each cause has its place, such as `probes.0.range_mm`."""
     try:
+        fields = field_texts(text)
+    except InputError:
+        fields = {}
+    if doubts := list(_ambiguous_lists(fields)):
+        return doubts
+    try:
         parse_rig(text, source=_SOURCE)
     except InputError as error:
         lines = str(error).removeprefix(f"{_SOURCE}: ").split("\n")
-        try:
-            fields = field_texts(text)
-        except InputError:
-            fields = {}
         return [_placed(line, fields) for line in lines]
     return []
+
+
+def _ambiguous_lists(fields: Mapping[str, Any], place: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in fields.items():
+        if isinstance(value, list):
+            for index, entry in enumerate(value):
+                yield from _ambiguous_lists(entry, f"{key}.{index}.")
+        elif key in _LISTS and (found := _ONE_OR_TWO.fullmatch(str(value))):
+            yield place + key, found.expand(r"'\1,\2' is ambiguous: write '\1.\2' or '\1, \2'")
 
 
 def _placed(line: str, fields: Mapping[str, Any]) -> tuple[str, str]:

@@ -27,6 +27,10 @@ const cellsOf = (run) => [
   ...(run.recording ? [] : sheet.probes.map(({ name }, index) => [run.readings, index, name])),
 ];
 
+/** Its first line is a title or a header, or it is not in cells. The reader of tables knows those. */
+const isWholeTable = (text) =>
+  /\n.*[\t,;]\s*"?\d/.test(text) && !/\t\s*[-+]?[\d.,]+\s*([\t@]|$)/.test(text.split("\n")[0]);
+
 function paste(text, row, column) {
   const lines = text.split("\n");
   const room = (down) => cellsOf(sheet.runs[row + down] ?? {}).length - column;
@@ -80,7 +84,8 @@ export function grid(changed, rebuild) {
         const text = event.clipboardData.getData("text").replace(/\r\n?/g, "\n").replace(/\n+$/, "");
         if (!/[\t\n]/.test(text)) return;
         event.preventDefault();
-        attempt(after(() => paste(text, row, column)));
+        if (!column && isWholeTable(text)) rebuild({ table: text });
+        else attempt(after(() => paste(text, row, column)));
       };
       return h("td", input);
     });
