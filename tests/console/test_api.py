@@ -65,6 +65,12 @@ def test_a_bad_command_line_is_refused_before_it_listens(cli, arguments, cause):
     assert cause in outcome.err
 
 
+def test_only_the_first_screen_is_fetched_in_advance(client):
+    page = client.get("/").text
+    assert all(f"/{name}.js" in page for name in ("screens/start", "rig/orders", "theme"))
+    assert "/charts.js" not in page
+
+
 def test_nothing_starts_unconfirmed_and_anyone_stops_a_pumped_job(client):
     client.connect(example="paper")
     for path, body in (("job", {"kind": "balance"}), ("turn", {"rpm": 300})):

@@ -88,6 +88,7 @@ def test_a_job_from_the_start_screen_to_its_report(client, folder, open_page, cl
     second = open_page(client.address + "#job", has_touch=True)
     shows(second, "Watching")
     expect(second.get_by_role("button", name="They are tight")).to_be_disabled()
+    expect(second.get_by_label("The virtual rig runs")).to_be_disabled()
     second.get_by_role("button", name="Take control").tap()
     expect(page.get_by_role("button", name="They are tight")).to_be_disabled()
     speak_as(client, second)
@@ -121,6 +122,12 @@ def test_a_job_from_the_start_screen_to_its_report(client, folder, open_page, cl
         expect(page.locator("#simulated")).to_be_in_viewport()
         expect(page.locator("#stop")).to_be_in_viewport()
     expect(page.get_by_role("row", name=MARKUP)).to_contain_text("Finished")
+    (folder / "copy.journal.jsonl").write_bytes((folder / job["journal"]).read_bytes())
+    page.route("**/api/history/summary*", lambda route: None)  # as behind many long replays
+    page.reload()
+    expect(page.get_by_role("row", name="copy.journal").get_by_role("button")).to_have_text(
+        "Report"
+    )
 
 
 @pytest.mark.long_steps

@@ -86,7 +86,7 @@ def test_a_trim_starts_from_the_weights_as_they_were_mounted(tmp_path, monkeypat
     with open_board(example(f"{prefix}plant")) as board:
         done = run(Balance(port=board, rig=rig, method=method, trims=1, folder=tmp_path), fitter)
     asked = next(prompt for prompt in fitter.prompts if isinstance(prompt, MountWeights)).add
-    # The first weights were nearly right. Had the slip been passed over, the total would be 50 % off.
+    # The first weights were nearly right. Passed over, the slip would put the total 50 % off.
     for found in done.outcome.corrections:
         assert error(found.mass, sum(w.mass for w in asked if w.plane == found.plane)) < 0.2
     assert solve_file(done.files["journal"]).corrections == done.outcome.corrections

@@ -3,6 +3,8 @@
 import asyncio
 import contextlib
 import importlib.util
+import posixpath
+import re
 import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
@@ -116,12 +118,19 @@ def _add_stream(app: FastAPI, gather: Callable[[], Json], stop: Callable[[], obj
                 await asyncio.sleep(due - time.monotonic())
 
 
+def _with_imports(files: Mapping[str, bytes], module: str) -> set[str]:
+    names = re.findall(r'from "(\..*)";', files[module].decode())
+    paths = (posixpath.normpath(f"{module}/../{name}") for name in names)
+    return {module}.union(*(_with_imports(files, path) for path in paths))
+
+
 def _add_page(app: FastAPI, token: str, screens: Sequence[str]) -> None:
     base = PAGE_PREFIX + token
     paths = (path for path in sorted(_PAGE.rglob("*")) if path.suffix in _TYPES)
     files = {path.relative_to(_PAGE).as_posix(): path.read_bytes() for path in paths}
     # Named in advance, so that the browser need not find them one import after another.
-    modules = (f'<link rel="modulepreload" href="{base}/{n}">' for n in files if n.endswith(".js"))
+    first = _with_imports(files, "main.js") | _with_imports(files, f"screens/{screens[0]}.js")
+    modules = (f'<link rel="modulepreload" href="{base}/{name}">' for name in sorted(first))
     index = (_PAGE / "index.html").read_text(encoding="utf-8")
     index = index.replace("SCREENS", " ".join(screens)).replace("/page/TOKEN", base)
     index = index.replace("</head>", "\n".join([*modules, "</head>"]))

@@ -102,12 +102,14 @@ export function button(label, work, style = "") {
   return element;
 }
 
-/** A button that only the viewer in control can press. */
-export function command(label, work, style = "") {
-  const element = button(label, work, `.command${style}`);
+/** Let only the viewer in control use this button or field. */
+export function controlled(element) {
+  element.classList.add("command");
   element.disabled = document.body.classList.contains("locked");
   return element;
 }
+
+export const command = (label, work, style = "") => controlled(button(label, work, style));
 
 /** Ask before something that moves or arms. The dialog is not modal, so Stop stays in reach. */
 export function confirmed(title, text, yes) {

@@ -3,7 +3,7 @@
 import { post } from "../api.js";
 import { fill, fixed, h, onChange, sentence, setText } from "../dom.js";
 import { rotationChoice } from "../view.js";
-import { attempt, field, panel, select } from "../widgets.js";
+import { attempt, controlled, field, panel, select } from "../widgets.js";
 
 const PACES = [
   ["1", "As a real one"],
@@ -20,7 +20,7 @@ function timeLeft({ left_s: seconds, left_is_least: isLeast }) {
 
 export function stepsPanel(redraw) {
   const [list, left, count] = [h("ol.parts"), h("p.left"), h("p.soft")];
-  const pace = select(PACES, { className: "command" });
+  const pace = controlled(select(PACES));
   pace.onchange = () => attempt(() => post("pace", { pace: Number(pace.value) }));
   const paceField = field("The virtual rig runs", pace);
   const showParts = onChange(([parts, now, phase]) =>

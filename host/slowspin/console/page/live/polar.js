@@ -45,6 +45,7 @@ export function polarChart() {
       text: plain(text),
       x,
       xanchor,
+      xshift: x ? 30 : -30,
       y: 1.09,
       yanchor: "top",
       xref: "paper",
@@ -53,7 +54,7 @@ export function polarChart() {
     });
     const layout = {
       showlegend: false,
-      margin: { l: 38, r: 38, t: 30, b: 28 },
+      margin: { l: 44, r: 44, t: 30, b: 28 },
       annotations: [
         note(`Rim ${+top.toPrecision(1)} ${units}`, 0, "left"),
         note(`Rotation ${rotation() === "clockwise" ? "↻" : "↺"}`, 1, "right"),

@@ -81,7 +81,10 @@ export function grid(changed, rebuild) {
       });
       input.onpaste = (event) => {
         // Blank cells in front keep the others in their columns, so only the last line end goes.
-        const text = event.clipboardData.getData("text").replace(/\r\n?/g, "\n").replace(/\n+$/, "");
+        const text = event.clipboardData
+          .getData("text")
+          .replace(/\r\n?/g, "\n")
+          .replace(/\n+$/, "");
         if (!/[\t\n]/.test(text)) return;
         event.preventDefault();
         if (!column && isWholeTable(text)) rebuild({ table: text });

@@ -18,7 +18,11 @@ const trouble = show("trouble", "bad", (cause) => [
 ]);
 
 const withheld = show("withheld", "warn", () => [
-  h("span", h("strong", "The board is back. "), "Its run permit is off, and it measures nothing."),
+  h(
+    "span",
+    h("strong", "The run permit is off. "),
+    "The board is connected, but measures nothing.",
+  ),
   command("Give the run permit", givePermit),
 ]);
 

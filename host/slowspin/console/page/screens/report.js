@@ -7,7 +7,6 @@ import { rotation, rotationChoice } from "../view.js";
 import { button, notice } from "../widgets.js";
 
 export const title = "Report";
-export const hasTab = false;
 
 export function create(root) {
   const sheet = h(".sheet");

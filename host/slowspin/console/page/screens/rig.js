@@ -6,7 +6,6 @@ import { rigForm, showErrors } from "../rig/form.js";
 import { attempt, command, field, notice, panel } from "../widgets.js";
 
 export const title = "Rig file";
-export const hasTab = false;
 
 export function create(root) {
   const form = h(".stack");
