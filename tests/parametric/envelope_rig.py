@@ -37,6 +37,9 @@ class EnvelopeRig:
     def step(self, key, record_type, measure):
         return measure()
 
+    def has(self, key):
+        return False
+
     def prepare(self, speed):
         pass
 

@@ -115,6 +115,27 @@ def next_weights(
     return [weight for weight in weights if weight.mass]
 
 
+def weights_with(
+    planes: Sequence[Plane],
+    on_rotor: Sequence[Weight],
+    masses: Complexes,
+    *,
+    is_trial: bool = False,
+) -> list[Weight]:
+    """All the weights for a run that adds `masses` to those on, in holes that take them."""
+    weights: list[Weight] = []
+    totals = plane_totals(planes, on_rotor)
+    for plane, on, mass in zip(planes, totals.tolist(), masses.tolist(), strict=True):
+        pieces = [weight for weight in on_rotor if weight.plane == plane.name]
+        if abs(mass) > 1e-6 * np.abs(masses).max():
+            if is_trial and abs(mass) < min(plane.stock, default=0.0):
+                plane = replace(plane, stock=())  # or it would be rounded to nothing
+            correction = mount(plane, on + mass, last=on, last_pieces=pieces)
+            pieces = next_weights([plane], [correction], pieces)
+        weights += pieces
+    return weights
+
+
 def failed_checks(warnings: Sequence[Caution]) -> tuple[Caution, ...]:
     """Those that would have stopped a live job."""
     return tuple(warning for warning in warnings if warning.code in FAILED_CHECKS)

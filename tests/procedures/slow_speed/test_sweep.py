@@ -17,8 +17,10 @@ pytestmark = pytest.mark.long_steps
 UNBALANCES = lag(230.7e-6, 269), lag(291.6e-6, 174)
 
 
-def sweep(mode, unbalance, settings=(), mark_angle=0, **truth):
+def sweep(mode, unbalance, settings=(), mark_angle=0, limits=(), **truth):
     rig = example("rig") | {"sweep": dict(settings), "keyphasor": {"mark_angle": mark_angle}}
+    for plane in rig["planes"]:
+        plane.update(limits)
     channel = mode_channels(rigs.parsed(rig))[mode]
     session = EnvelopeRig(channel, unbalance, **truth)
     (found,) = measure_by_sweeping(session, session.spin(), [channel])
@@ -71,6 +73,14 @@ def test_a_real_trial_set_unbalances_one_mode_and_comes_off_again(monkeypatch):
     trial, *_, after = mounted
     assert np.dot([0.6411, 0.6231], [w.mass for w in trial]) == pytest.approx(0, abs=1e-9)
     assert not after
+
+
+def test_a_trial_set_that_the_planes_cannot_take_is_left_to_the_coils(monkeypatch):
+    mounted = []
+    monkeypatch.setattr(EnvelopeRig, "mount", lambda self, key, w: mounted.extend(w) or ())
+    found, _ = sweep(1, UNBALANCES[1], {"trial": "masses"}, limits={"max_mass_g": 1})
+    assert not mounted and [warning.code for warning in found.warnings] == ["weight-limited"]
+    assert error(found.estimate.unbalance, UNBALANCES[1]) < 0.015
 
 
 def test_a_dwell_that_is_far_too_short_is_owned_up_to():

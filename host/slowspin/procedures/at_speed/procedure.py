@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from slowspin.balancing.conclusion import weights_with
 from slowspin.core.arrays import Complexes
 from slowspin.core.errors import InputError, naming
 from slowspin.core.result import Result
@@ -80,7 +81,7 @@ def _balance(session: Session, kind: type[Strategy], trims: int) -> Result:
 
 
 def _lead(strategy: Strategy, trials: Trials, trims: int) -> Result:
-    runner, speeds = trials.runner, strategy.speeds
+    runner, speeds, planes = trials.runner, strategy.speeds, strategy.rig.planes
     base = runner.run("as found", (), strategy.targets(0), share=_BASE_SHARE)
     done = setbacks = trimmed = 0
     check, stages = TrimCheck(), list[TrimCheck]()
@@ -97,7 +98,7 @@ def _lead(strategy: Strategy, trials: Trials, trims: int) -> Result:
         strategy.learn(trials, base, reached)
         correction = strategy.correction(trials, base, reached)
         _check_limits(runner.rig, base.totals + correction)
-        weights = runner.weights_with(base, correction)
+        weights = weights_with(planes, base.weights, correction)
         if reached == speeds:
             conclusion = conclude(strategy, trials, base, correction, check, stages)
             is_done = conclusion.is_done and not runner.has_next_run
@@ -107,7 +108,7 @@ def _lead(strategy: Strategy, trials: Trials, trims: int) -> Result:
                 return conclusion.result(found)
             trimmed += 1
             if check.gain != 1:
-                weights = runner.weights_with(base, conclusion.mounted - base.totals)
+                weights = weights_with(planes, base.weights, conclusion.mounted - base.totals)
         name = f"trim {trimmed}" if reached == speeds else "check"
         targets = strategy.targets(min(done, len(speeds) - 1))
         if reached == speeds:

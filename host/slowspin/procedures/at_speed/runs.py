@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from slowspin.balancing.conclusion import next_weights, plane_totals
+from slowspin.balancing.conclusion import plane_totals
 from slowspin.balancing.jobs.net import probe_pairs
-from slowspin.balancing.mounting import mount
 from slowspin.balancing.whirl import whirl
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
@@ -101,23 +100,6 @@ class Runner:
     def decide(self, question: str, answer: bool) -> bool:
         """Journal an answer about the latest run, unless the journal has one."""
         return decide(self.session, f"run-{len(self.runs)}/{question}", answer)
-
-    def weights_with(
-        self, base: LiveRun, masses: Complexes, *, is_trial: bool = False
-    ) -> list[Weight]:
-        """All the weights for a run that adds `masses` to those of `base`, within every limit."""
-        weights: list[Weight] = []
-        for plane, on, mass in zip(
-            self.rig.planes, base.totals.tolist(), masses.tolist(), strict=True
-        ):
-            pieces = [weight for weight in base.weights if weight.plane == plane.name]
-            if abs(mass) > 1e-6 * np.abs(masses).max():
-                if is_trial and abs(mass) < min(plane.stock, default=0.0):
-                    plane = replace(plane, stock=())  # or it would be rounded to nothing
-                correction = mount(plane, on + mass, last=on, last_pieces=pieces)
-                pieces = next_weights([plane], [correction], pieces)
-            weights += pieces
-        return weights
 
     def handling(self, before: LiveRun, after: LiveRun) -> Floats:
         """The rms error, in kg, of the change in each plane, beyond that of one weight as heavy.

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from slowspin.balancing.conclusion import weights_with
 from slowspin.balancing.jobs.judgement import LEAST_TRIAL_EFFECT, small_trial
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
@@ -125,7 +126,7 @@ class Trials:
         kept: tuple[Complexes, LiveRun, float] | None = None
         for _ in range(_ATTEMPTS):
             added = _within_limits(self.runner.rig, base.totals, size * unit)
-            weights = self.runner.weights_with(base, added, is_trial=True)
+            weights = weights_with(self.runner.rig.planes, base.weights, added, is_trial=True)
             run = self.runner.run(name, weights, speeds)
             if speed not in run.stops:
                 if kept:

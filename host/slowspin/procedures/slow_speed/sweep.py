@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slowspin.balancing.mounting import mount
+from slowspin.balancing.conclusion import plane_totals, weights_with
 from slowspin.core.errors import naming
 from slowspin.core.phasor import from_lag, to_lag
 from slowspin.core.result import Caution, Result, Table
@@ -23,7 +23,7 @@ from slowspin.parametric.sine_rule import (
     unbalance_by_sine_rule,
 )
 from slowspin.parametric.tuning import tune
-from slowspin.procedures.slow_speed.balance import balance_modes, mountable_weights
+from slowspin.procedures.slow_speed.balance import balance_modes
 from slowspin.procedures.slow_speed.mode_measurements import (
     FAINT_CODES,
     LOCKIN_BESIDE_S,
@@ -40,6 +40,7 @@ from slowspin.procedures.slow_speed.mode_measurements import (
 )
 from slowspin.procedures.slow_speed.sweeping import Sweep, Sweeper, find_resonance
 from slowspin.procedures.slow_speed.trial_masses import take_trials_off
+from slowspin.procedures.steps.decisions import decide
 from slowspin.procedures.steps.session import Session
 
 # In damping terms. Just clear of the tongue the minimum is sharp, and the mode still settles fast.
@@ -121,18 +122,24 @@ def _calibrate(first: Sweeper, at_rest: bool) -> _Calibrated:
     return _Calibrated(sweeper, frequency, damping, sweep, correction, armed_s + sweep.armed_s)
 
 
-def _mount_trial_set(session: Session, spin: Spin, channel: ModeChannel, wish: complex) -> complex:
-    """Add masses that unbalance this mode alone. Returns what they give it, along the axis."""
-    rig, effects = channel.rig, plane_effects(channel.rig)
+def _mount_trial_set(
+    session: Session, spin: Spin, channel: ModeChannel, wish: complex
+) -> complex | None:
+    """Add masses that unbalance this mode alone, if the planes can take them.
+
+    Returns what they give it, along the axis.
+    """
+    rig, effects, base = channel.rig, plane_effects(channel.rig), session.weights
     numbers = [number for number, mode in enumerate(rig.modes, 1) if mode.balance]
     masses = correcting_masses(
         effects, [-wish * channel.to_rotor * (n == channel.number) for n in numbers]
     )
-    pieces = mountable_weights(
-        [mount(p, complex(m)) for p, m in zip(rig.planes, masses, strict=True)]
-    )
-    base = session.weights
-    mounted = session.mount(spin.key(channel, "trial/weights"), [*base, *pieces])
+    totals = np.abs(plane_totals(rig.planes, base) + masses)
+    fits = bool((totals <= [plane.max_mass or np.inf for plane in rig.planes]).all())
+    key = spin.key(channel, "trial/weights")
+    if not decide(session, spin.key(channel, "trial/fits"), fits or session.has(key)):
+        return None
+    mounted = session.mount(key, weights_with(rig.planes, base, masses, is_trial=True))
     shapes = dict(zip((plane.name for plane in rig.planes), channel.mode.planes, strict=True))
 
     def effect(weights: Sequence[Weight]) -> complex:
@@ -148,8 +155,12 @@ def _with_trial(
     channel, base = sweeper.channel, session.weights
     axis = unbalance_axis(*_angles(found), correction)
     force = from_lag(abs(sweeper.tuning.trial_force), axis + 90)
+    trial = None
     if session.rig.sweep.real_trial:
         trial = _mount_trial_set(session, spin, channel, force / found.speed**2)
+        if trial is None:
+            beside = replace(beside, warnings=(*beside.warnings, _too_heavy(channel)))
+    if trial is not None:
         tried = sweeper.sweep("trial", 0j)
         session.mount(spin.key(channel, "trial/off"), base)
     else:
@@ -190,6 +201,14 @@ def _with_trial(
         return by_lockin_instead(swept, too_faint)
     warnings = beside.warnings + _doubts(calibrated, sweeps)
     return cross_checked(channel, replace(swept, estimate=estimate, warnings=warnings))
+
+
+def _too_heavy(channel: ModeChannel) -> Caution:
+    return Caution(
+        "weight-limited",
+        f"Mode {channel.number}: its trial set would exceed a plane's max_mass_g, so the coils "
+        "made the trial instead.",
+    )
 
 
 def _too_faint(channel: ModeChannel, found: Sweep, codes: float) -> Caution | None:
