@@ -45,19 +45,21 @@ class Explanation:
 class TrimEffect:
     """`miss` is the difference from the prediction, as a share of the predicted effect.
 
-    `explanations` are those that fit, the likeliest first.
+    `explanations` are those that fit, the likeliest first. A miss `is_slight` if it would pass but
+    for its pattern, which is that of turned or scaled weights.
     """
 
     is_as_predicted: bool
     miss: float
     explanations: tuple[Explanation, ...] = ()
+    is_slight: bool = False
 
 
 def compare_effect(
     effects: Complexes, added: Complexes, observed: Complexes, sigmas: Floats
 ) -> TrimEffect:
     """`effects` is rows by planes, and `sigmas` each row's rms error, that of mounting apart."""
-    predicted = effects @ added
+    predicted, parts = effects @ added, (effects * added).T
     size = float(np.linalg.norm(predicted))
     if not size:
         return TrimEffect(True, 0.0)
@@ -76,10 +78,17 @@ def compare_effect(
         return Explanation(kind, score + _FACTOR_PENALTY, miss, factor, planes)
 
     score, miss = misfit(predicted)
-    # The score's mean is the number of rows. Sound weights pass this limit 999 times in 1,000.
-    limit = len(observed) + 3 * math.sqrt(len(observed)) + 4
+    limit = _limit(len(observed))
+    factors = [fit("turned", predicted)]
+    factors += [fit("misplaced", part, (n,)) for n, part in enumerate(parts) if part.any()]
+    factors.sort(key=lambda one: one.score)
     if score <= limit:
-        return TrimEffect(True, miss)
+        # More rows must not make the test laxer for misplaced weights, which span only the planes.
+        explained = score - (factors[0].score - _FACTOR_PENALTY)
+        if explained <= _limit(len(added)):
+            return TrimEffect(True, miss)
+        fitting = [one for one in factors if one.score < score]
+        return TrimEffect(False, miss, tuple(fitting), is_slight=True)
     found = [
         Explanation("opposite", *misfit(-predicted), -1),
         Explanation("mirrored", *misfit(effects @ added.conj())),
@@ -87,15 +96,15 @@ def compare_effect(
             Explanation("swapped", *misfit(effects @ added[order]), planes=planes)
             for planes, order in _swaps(len(added))
         ),
-        fit("turned", predicted),
-        *(
-            fit("misplaced", part, (plane,))
-            for plane, part in enumerate((effects * added).T)
-            if part.any()
-        ),
+        *factors,
     ]
     fitting = [one for one in found if one.score <= max(limit, _MOST_UNEXPLAINED * score)]
     return TrimEffect(False, miss, tuple(sorted(fitting, key=lambda one: one.score)))
+
+
+def _limit(rows: int) -> float:
+    """A sound score's mean is the number of rows, and it stays under this 999 times in 1,000."""
+    return rows + 3 * math.sqrt(rows) + 4
 
 
 def most_misplaced(shown: Floats, radii: Floats) -> Floats:

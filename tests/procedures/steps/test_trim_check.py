@@ -35,6 +35,22 @@ def test_each_mistake_is_told_from_the_others(mounted, kind, planes):
     assert (effect.explanations[0].kind, effect.explanations[0].planes) == (kind, planes)
 
 
+def test_a_turn_is_seen_however_many_rows_share_it():
+    effects, added = np.ones((16, 1), complex), np.ones(1, complex)
+    # Each row errs by 16 %, so their mean errs by 4 %, as mounting does. 12° is 3.7 times both.
+    effect = compare_effect(effects, added, effects[:, 0] * lag(1, 12), np.full(16, 0.16))
+    assert effect.is_slight and effect.explanations[0].factor == pytest.approx(lag(1, 12))
+
+
+def test_many_rows_seldom_make_sound_weights_look_turned():
+    random = np.random.default_rng(1)
+    effects = np.vstack([EFFECTS] * 4)
+    errors = random.standard_normal((2000, 10, 2)) @ [1, 1j] / np.sqrt(2)
+    observed = (ADDED * (1 + 0.04 * errors[:, :2])) @ effects.T + 0.5 * errors[:, 2:]
+    found = [compare_effect(effects, ADDED, each, np.full(8, 0.5)) for each in observed]
+    assert sum(not effect.is_as_predicted for effect in found) <= 10
+
+
 def test_weights_mounted_with_the_usual_care_pass():
     random = np.random.default_rng(1)
     hands = random.normal(1, 0.02, (1000, 2)) * np.exp(1j * random.normal(0, 0.035, (1000, 2)))
@@ -63,7 +79,7 @@ def test_a_sample_of_the_healthy_runs(method):
     assert end["covered"] and not end["warnings"]
 
 
-@pytest.mark.parametrize(("method", "seed"), [("influence", 2), ("influence", 3), ("fitted", 4)])
+@pytest.mark.parametrize(("method", "seed"), [("influence", 2), ("influence", 3), ("fitted", 1)])
 def test_the_total_holds_a_misplaced_weight_that_the_trim_let_pass(method, seed):
     setup = sound_setup(method, seed)
     mistakes.trim_weight_off(setup)

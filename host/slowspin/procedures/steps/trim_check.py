@@ -138,7 +138,7 @@ def check_trim(
     def unplaced(gain: complex = 1) -> tuple[float, ...]:
         return tuple(misplaced_by_plane(effects * gain, added, observed, sigmas).tolist())
 
-    if effect.is_as_predicted:
+    if effect.is_as_predicted or (effect.is_slight and effect.miss > _MOST_MISS):
         # Weights that are rounded to nothing, or lost in the noise, pass and confirm nothing.
         miss = min(effect.miss, _MOST_MISS)
         is_confirmed = miss < _MOST_MISS and bool(added.any())
