@@ -144,6 +144,15 @@ def test_fitted_sees_swapped_ends_that_change_its_readings_by_only_4_percent():
     assert "The likeliest cause is swapped ends" in str(run_job(setup)[0])
 
 
+def test_a_trial_mass_for_the_mark_shows_swapped_ends():
+    """Unnoticed, it bends the fit toward equal weights, whose trim cannot show the swap."""
+    setup = sound_setup("fitted", 31)
+    mistakes.swapped_ends(setup)
+    del setup.rig["keyphasor"]["mark_angle"]
+    stop = str(run_job(setup)[0])
+    assert "The trial mass acted as if it were in plane" in stop and "swapped ends" in stop
+
+
 def test_a_wrong_mark_is_measured_and_corrected():
     setup = sound_setup("lockin", 1)
     mistakes.mark_off(setup, 30)

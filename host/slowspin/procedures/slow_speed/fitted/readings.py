@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slowspin.balancing.conclusion import Conclusion, Totals, plane_totals, rig_job
-from slowspin.balancing.trim_effect import most_misplaced
+from slowspin.balancing.trim_effect import compare_effect, most_misplaced
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError, naming
 from slowspin.core.measurements import Phasors
@@ -184,6 +184,11 @@ class Readings:
                 f"acted {abs(along) / size**2:.2f} times as strongly as it should; check that it "
                 "is on and in its place, and resume the job"
             )
+        elif other := self._acted_as(added, observed * cmath.exp(-1j * cmath.phase(along))):
+            cause = (
+                f"acted as if it were in plane '{other}'. If it is, move it and resume the job. If "
+                "not, the cause is swapped ends: exchange the probes and coils, and start a new job"
+            )
         else:
             cause = ""
         if cause:
@@ -191,21 +196,34 @@ class Readings:
         self._retrust(mark=self.trust.mark * cmath.exp(1j * cmath.phase(along)), angle=_FREE)
         self._untrimmed = self.forecast.increments(())[:2]
 
+    def _acted_as(self, added: Complexes, observed: Complexes) -> str | None:
+        """The other plane that a trial mass seems to be in. The fit would bend to explain it."""
+        if (sigmas := self._sigmas(added)[1]) is None:
+            return None
+        found = compare_effect(self.effects(), added, observed, sigmas).explanations
+        swapped = found[0].planes if found and found[0].kind == "swapped" else ()
+        return next((self.rig.planes[index].name for index in swapped if not added[index]), None)
+
+    def _sigmas(self, added: Complexes) -> tuple[Floats, Floats | None]:
+        """The rms error of these weights' predicted effect, and its part that no probes share."""
+        misfit, drift = self.fitted.misfit, 2 * self._as_found.estimate.drift
+        sizes = np.abs(self.effects() @ added)
+        whole = np.hypot(_MODEL_ERROR[misfit is not None] * sizes, drift)
+        if misfit is None:
+            return whole, None
+        return whole, np.hypot(math.hypot(_SHAPE_ERROR, misfit) * sizes, drift)
+
     def test_weights(self) -> None:
         """Stop if the newest ones failed. If they only missed, let the readings count for more."""
-        (added, observed), effects = self._change(list(self.passes)[-1]), self.effects()
-        misfit, drift = self.fitted.misfit, 2 * self._as_found.estimate.drift
-
-        def sigmas(share: float) -> Floats:
-            return np.asarray(np.hypot(share * np.abs(effects @ added), drift))
-
+        added, observed = self._change(list(self.passes)[-1])
+        sigmas, unshared = self._sigmas(added)
         self.check = check = check_trim(
             self.session,
-            effects=effects,
+            effects=self.effects(),
             added=added,
             observed=observed,
-            sigmas=sigmas(_MODEL_ERROR[misfit is not None]),
-            unshared=None if misfit is None else sigmas(math.hypot(_SHAPE_ERROR, misfit)),
+            sigmas=sigmas,
+            unshared=unshared,
             basis="mark" if TRIAL in self.passes else "model",
         )
         self.warnings += check.warnings
