@@ -7,6 +7,7 @@ import pytest
 
 from slowspin.core import InputError
 from slowspin.methods import find_method
+from slowspin.procedures.at_speed.guard import SpeedGuard
 from tests.procedures.at_speed.test_limits_and_trims import rig_with, stop, truth_of
 from tests.procedures.at_speed.trial_rigs import SteadySession, new_journal
 
@@ -20,9 +21,10 @@ class Watched(SteadySession):
 
     def __init__(self, method, seed=0, **keys):
         super().__init__(new_journal(rig_with("shaft", **keys), method, 1), truth_of("shaft"), seed)
-        self.method, self.checks = method, []
+        self.method, self.checks, self.news = method, [], ""
 
     def announce(self, message):
+        self.news = message
         if ", check:" in message and self.weights not in self.checks:
             self.checks.append(self.weights)
 
@@ -81,4 +83,18 @@ def test_sound_jobs_raise_no_alarm_even_with_a_stock(method, keys):
     session = Watched(method, **keys)
     result = session.balance()
     assert is_covered(session.truth, result)
+    assert not any("trim" in warning.code for warning in result.warnings)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_sound_trim_that_was_held_back_raises_no_alarm_when_it_is_judged(method, monkeypatch):
+    session, next_stop = Watched(method), SpeedGuard.next_stop
+
+    def wary_of_the_trim(guard, speed, target, usage):
+        is_held = ", trim 1:" in session.news and speed > 2 * np.pi * 20
+        return None if is_held else next_stop(guard, speed, target, usage)
+
+    monkeypatch.setattr(SpeedGuard, "next_stop", wary_of_the_trim)
+    result = session.balance()
+    assert result.runs[-1].name.endswith("check") and is_covered(session.truth, result)
     assert not any("trim" in warning.code for warning in result.warnings)
