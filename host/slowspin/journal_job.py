@@ -4,9 +4,8 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from slowspin.balancing.conclusion import failed_checks
 from slowspin.balancing.jobs.job import Job, Mode, Options
-from slowspin.core.result import Result
+from slowspin.core.result import Result, failed_checks
 from slowspin.core.rig import Rig
 from slowspin.core.vocabulary import Probe, Run
 from slowspin.files.journal.store import Journal

@@ -16,7 +16,7 @@ from slowspin.balancing.least_squares import least_squares
 from slowspin.balancing.mounting import combine, mount, mountable_weights
 from slowspin.core.arrays import Complexes, Floats
 from slowspin.core.errors import InputError
-from slowspin.core.result import FAILED_CHECKS, Caution, Correction, Result, Table, Verdict
+from slowspin.core.result import Caution, Correction, Result, Table, Verdict
 from slowspin.core.rig import Rig
 from slowspin.core.uncertainty import MOUNTING_ERROR, RADIUS_95
 from slowspin.core.units import GRAM, MM
@@ -134,11 +134,6 @@ def weights_with(
             pieces = next_weights([plane], [correction], pieces)
         weights += pieces
     return weights
-
-
-def failed_checks(warnings: Sequence[Caution]) -> tuple[Caution, ...]:
-    """Those that would have stopped a live job."""
-    return tuple(warning for warning in warnings if warning.code in FAILED_CHECKS)
 
 
 def holding_misplacement(result: Result, unplaced: Sequence[float]) -> Result:

@@ -1,5 +1,6 @@
 """The one Result that every method returns, and that tables, JSON and reports render."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from slowspin.core.phasor import Conventions
@@ -26,8 +27,13 @@ class Caution:
     message: str
 
 
-# The codes of warnings that would have stopped a live job.
-FAILED_CHECKS = ("probe-fault", "coil-fault", "bad-trim", "bad-trial-mass")
+_FAILED_CHECKS = ("probe-fault", "coil-fault", "bad-trim", "bad-trial-mass")
+
+
+def failed_checks(warnings: Sequence[Caution]) -> tuple[Caution, ...]:
+    """Those that would have stopped a live job."""
+    return tuple(warning for warning in warnings if warning.code in _FAILED_CHECKS)
+
 
 MARK_UNSTATED = Caution(
     "mark-angle-unstated",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from markupsafe import Markup
 
 from slowspin.balancing.drilling import hole_depth
-from slowspin.core.result import Correction, Result
+from slowspin.core.result import Correction, Result, failed_checks
 from slowspin.core.rig import Rig
 from slowspin.core.units import length_text, parse_length_unit
 from slowspin.core.vocabulary import Plane, Weight
@@ -40,6 +40,10 @@ def plane_card(result: Result, correction: Correction, rotation: Rotation) -> Pl
     )
     installed = [f"{_words(result, w)}{' removed' * is_removed}" for w, is_removed in on]
     facts = [f"Radius: {length_text(plane.radius, result.length_unit)}"] if plane.radius else []
+    if failed_checks(result.warnings):
+        headline = "Do not mount: see the warning"
+        drawing = _drawing(result, plane, [], None, rotation, headline)
+        return PlaneCard(plane.name, drawing, headline, [], facts, [])
     if result.is_finished:
         drawing = _drawing(result, plane, on, None, rotation, "; ".join(installed))
         headline = "Leave as it is" if on else "Leave as found"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from slowspin.balancing.jobs.system import short_list
 from slowspin.core.phasor import Polar
-from slowspin.core.result import FAILED_CHECKS, Cell, Result, Table
+from slowspin.core.result import Cell, Result, Table, failed_checks
 from slowspin.report.json_result import Json, result_json
 from slowspin.report.record import as_shown, installed_table
 from slowspin.report.rounding import number_text, polar_text, two_digits
@@ -57,7 +57,7 @@ def result_tables(result: Result) -> list[Table]:
         if is_drilled or result.is_finished:  # its pieces would read as work still to do
             weights[0] = _weights(data, has_pieces=False)
         weights = [weights[1], replace(weights[0], title=afresh)]
-    if any(warning.code in FAILED_CHECKS for warning in result.warnings):
+    if failed_checks(result.warnings):
         weights = [replace(table, title=f"{_DISTRUSTED} {table.title}") for table in weights]
     if result.is_finished:
         weights.insert(0, installed_table(result))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slowspin.balancing.conclusion import distrusted, failed_checks, plane_totals
+from slowspin.balancing.conclusion import distrusted, plane_totals
 from slowspin.balancing.drilling import drilling_table
 from slowspin.balancing.jobs.indexing import is_indexed, tooling_table
 from slowspin.balancing.jobs.job import Job, Point
@@ -14,7 +14,7 @@ from slowspin.balancing.jobs.net import measured_job, net_job, without_slow_roll
 from slowspin.balancing.jobs.speeds import with_common_speeds
 from slowspin.balancing.jobs.system import short_list
 from slowspin.balancing.jobs.targets import probes_at
-from slowspin.core.result import Caution, Result, Verdict
+from slowspin.core.result import Caution, Result, Verdict, failed_checks
 from slowspin.core.vocabulary import Probe, Reading, Run
 
 _REPEAT_SIGMAS = 3.0
