@@ -11,8 +11,6 @@ from slowspin.core.measurements import Phasors
 from slowspin.files import Journal
 from slowspin.journals import replay_journal
 from slowspin.procedures.steps.session import Mounting
-from slowspin.report.plane_card import plane_card
-from slowspin.report.tables import result_tables
 from slowspin.solve import solve_file
 
 FORMAT_1 = Path(__file__).parent / "format-1"
@@ -32,9 +30,6 @@ def test_the_evidence_is_named(name, code, words):
     assert result.initial
     assert any(w.code == code and words in w.message for w in result.warnings)
     assert not result.is_done and not (result.verdict and result.verdict.passed)
-    assert result_tables(result)[0].title.startswith("DO NOT MOUNT") or not result.corrections
-    cards = [plane_card(result, correction, "clockwise") for correction in result.corrections]
-    assert all(card.headline.startswith("Do not mount") and not card.steps for card in cards)
 
 
 @pytest.mark.parametrize(

@@ -155,14 +155,14 @@ def mountable_weights(corrections: Sequence[Correction]) -> list[Weight]:
 
 
 def trial_weight(plane: Plane, wanted: float) -> Weight:
-    """The plane's stated trial mass, or else about `wanted` kg, at its first free place.
+    """About the plane's stated trial mass, or else `wanted` kg, at its first free place.
 
-    It is one piece within the plane's limits, since pieces that partly cancel magnify their errors.
+    It keeps to the limits and the stock, in one piece: pieces that partly cancel magnify errors.
     """
     most = min(plane.max_mass or math.inf, plane.max_hole_mass or math.inf)
     sizes = [size for size in plane.stock if size <= most and not plane.sliding]
-    nearest = min(sizes, key=lambda size: abs(math.log(size / wanted)), default=wanted)
-    mass = min(plane.trial_mass or nearest, most)
+    wanted = min(plane.trial_mass or wanted, most)
+    mass = min(sizes, key=lambda size: abs(math.log(size / wanted)), default=wanted)
     for hole, angle in enumerate(plane.holes):
         if hole not in plane.blocked:
             return Weight(plane.name, cmath.rect(mass, angle), plane.radius, hole=hole)
