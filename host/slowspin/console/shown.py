@@ -7,7 +7,7 @@ from slowspin.core.result import Result, Table, Verdict
 from slowspin.report.dial import Rotation
 from slowspin.report.headings import for_people
 from slowspin.report.json_result import Json
-from slowspin.report.plane_card import PlaneCard, plane_card
+from slowspin.report.plane_card import PlaneCard, plane_cards
 from slowspin.report.record import as_shown
 from slowspin.report.tables import format_cell
 from slowspin.report.view import View, result_view
@@ -46,9 +46,7 @@ def view_shown(view: View) -> Json:
 
 
 def result_shown(result: Result, rotation: Rotation) -> Json:
-    shown = as_shown(result)
-    corrections = () if result.series else shown.corrections
     return view_shown(result_view(result)) | {
-        "cards": cards_shown(plane_card(shown, each, rotation) for each in corrections),
+        "cards": cards_shown(plane_cards(as_shown(result), rotation)),
         "finished": result.is_finished,
     }

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from slowspin import __version__
 from slowspin.core.errors import InputError
-from slowspin.core.result import SIMULATED, Result
+from slowspin.core.result import SIMULATED, Result, failed_checks
 from slowspin.core.text import printable
 from slowspin.files.text_file import write_text
 from slowspin.report import result_plots
@@ -25,7 +25,7 @@ from slowspin.report.evidence import (
     summary_changes,
 )
 from slowspin.report.headings import for_people
-from slowspin.report.plane_card import plane_card
+from slowspin.report.plane_card import plane_cards
 from slowspin.report.polar_plots import Plot
 from slowspin.report.record import as_shown, installed_table, particulars
 from slowspin.report.tables import format_cell, read_sentence, result_tables, without_empty_columns
@@ -80,7 +80,6 @@ def report_html(
     if result.series:  # the plots of one rotor would pass for those of all
         result = replace(result, initial=(), residuals=(), runs=(), modes=())
     kind = "Balancing record" if result.is_finished else "Balancing report"
-    corrections = () if result.series else result.corrections
     fuller = replace(result, details=(*result.details, runs_table(result), influence_table(result)))
     tables = [t for t in result_tables(fuller) if t.key not in _SHOWN_APART]
     return render(
@@ -98,7 +97,8 @@ def report_html(
         result=result,
         simulated=result.simulated,
         rotation=rotation,
-        cards=[plane_card(result, correction, rotation) for correction in corrections],
+        cards=plane_cards(result, rotation),
+        has_failed=bool(failed_checks(result.warnings)),
         changes=changes(result),
         after=after_readings(result),
         tolerances=[table for table in tables if table.key == "tolerance"],

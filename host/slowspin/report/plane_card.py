@@ -30,6 +30,13 @@ class PlaneCard:
     instead: list[str]
 
 
+def plane_cards(result: Result, rotation: Rotation) -> list[PlaneCard]:
+    """None for a series of rotors, which has a table, or for a result that failed a check."""
+    if result.series or failed_checks(result.warnings):
+        return []
+    return [plane_card(result, correction, rotation) for correction in result.corrections]
+
+
 def plane_card(result: Result, correction: Correction, rotation: Rotation) -> PlaneCard:
     """What to do now: the total, or with weights installed only what is still missing."""
     plane = result.plane(correction.plane)
@@ -40,10 +47,6 @@ def plane_card(result: Result, correction: Correction, rotation: Rotation) -> Pl
     )
     installed = [f"{_words(result, w)}{' removed' * is_removed}" for w, is_removed in on]
     facts = [f"Radius: {length_text(plane.radius, result.length_unit)}"] if plane.radius else []
-    if failed_checks(result.warnings):
-        headline = "Do not mount: see the warning"
-        drawing = _drawing(result, plane, [], None, rotation, headline)
-        return PlaneCard(plane.name, drawing, headline, [], facts, [])
     if result.is_finished:
         drawing = _drawing(result, plane, on, None, rotation, "; ".join(installed))
         headline = "Leave as it is" if on else "Leave as found"
