@@ -1,7 +1,9 @@
 """A front end with no terminal runs, watches, answers, stops and resumes jobs."""
 
+import gc
 import math
 import threading
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -240,3 +242,20 @@ def test_a_loop_runs_a_whole_job(tmp_path, monkeypatch):
         result = loop.balance("lockin")
     assert error(result.corrections[0].mass, TRUE_KG[0]) < 0.05
     assert not list(tmp_path.iterdir())
+
+
+def test_a_finished_job_is_freed_without_the_garbage_collector(tmp_path, monkeypatch):
+    """A console runs job after job, and a full collection may be hours away."""
+    monkeypatch.chdir(tmp_path)
+    with open_board(example("fan-plant")) as board:
+        fan = RigFile("fan-rig.toml", examples()["fan-rig.toml"])
+        job = BackgroundJob(Balance(rig=fan, port=board, method="influence"))
+        gc.disable()
+        try:
+            job.run_here()
+            assert job.result().outcome.corrections
+            held = weakref.ref(job)
+            del job
+            assert held() is None
+        finally:
+            gc.enable()

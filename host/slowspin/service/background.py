@@ -74,7 +74,7 @@ class BackgroundJob(FrontEnd, Generic[Outcome]):
         self._history: deque[Event] = deque(maxlen=_KEPT_EVENTS - 1)
         self._viewers: list[Viewer] = []
         self._answer: Answer = None
-        self._thread = threading.Thread(target=self.run_here, name="slowspin job")
+        self._thread: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         self.start()
@@ -82,9 +82,12 @@ class BackgroundJob(FrontEnd, Generic[Outcome]):
 
     def __exit__(self, *exception: object) -> None:
         self.stop()
-        self._thread.join()
+        if self._thread:
+            self._thread.join()
 
     def start(self) -> None:
+        # Made only now, since a thread that never runs would keep the job from being freed.
+        self._thread = self._thread or threading.Thread(target=self.run_here, name="slowspin job")
         self._thread.start()
 
     def stop(self) -> None:

@@ -166,6 +166,8 @@ def _measure(plan: Plan[Outcome], journal: Journal, relay: Relay, *, stops_rotor
                 relay.steps_done = len(journal.keys())
                 relay.say("Going on with the weights as they were really mounted")
     finally:
+        # The front end keeps the journal, and a way back would keep both from being freed.
+        journal.on_add = lambda key, record: None
         if stops_rotor:
             _leave_idle(board)
             operator.stop_if_started()
