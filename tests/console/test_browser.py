@@ -204,6 +204,8 @@ def test_the_live_screen_draws_and_looks_stale_without_news(client, folder, open
     page.get_by_label("Port", exact=True).select_option(f"sim://{folder / 'kit-plant.toml'}")
     press(page, "Connect")
     go(page, "Watch")
+    # Keys do not wait, as a click does, for the rig to connect and the field to show.
+    page.get_by_role("button", name="Turn the rotor").click(trial=True)
     page.get_by_label("Speed in rpm").press_sequentially("240\n")
     page.locator("dialog .primary").click()
     expect(page.locator("#speed")).to_have_text(re.compile(r"^2[34]\d$"))
