@@ -205,8 +205,13 @@ def test_the_live_screen_draws_and_looks_stale_without_news(client, folder, open
     press(page, "Connect")
     go(page, "Watch")
     # Keys do not wait, as a click does, for the rig to connect and the field to show.
-    page.get_by_role("button", name="Turn the rotor").click(trial=True)
-    page.get_by_label("Speed in rpm").press_sequentially("240\n")
+    # Orders are also locked for a moment if loading the charts makes the values stale.
+    for _ in range(20):
+        page.get_by_role("button", name="Turn the rotor").click(trial=True)
+        page.get_by_label("Speed in rpm").fill("240")
+        page.get_by_label("Speed in rpm").press("Enter")
+        if page.locator("dialog").count():
+            break
     page.locator("dialog .primary").click()
     expect(page.locator("#speed")).to_have_text(re.compile(r"^2[34]\d$"))
     expect(page.locator(".probe").first).to_contain_text(re.compile(r"\d µm∠ \d+°.*% of trip"))
